@@ -4,18 +4,20 @@ import argparse
 import importlib
 import inspect
 import json
+import pkgutil
 import re
 import zlib
 
 import numpy as np
 
+import fhtcore
 from fhtcore.cli.arguments import make_parser
 from fhtcore.ip import export_verilog
 from fhtcore.rtl import core_for
 from fhtcore.sim import Simulation
 from fhtcore.specs import KINDS
 
-PACKAGES = ["model", "rtl", "sim", "ip", "apps"]
+PACKAGES = "model formats rtl rtl.architectures sim ip boards.flow apps".split()
 IN_THE_MANUAL = """
 errors:Failure sim.engines:Engine sim.engines:SimEngine sim.engines:Engine.transform
 sim.engines:Engine.decode sim.engines:Engine.run sim:Simulation.run boards.catalogue:BOARDS
@@ -23,6 +25,8 @@ boards.engine:BoardEngine.on_port boards.engine:BoardEngine.virtual boards.flow:
 apps.reverse:symbols_for apps.reverse:to_message apps.reverse:to_symbols cli.main:main
 apps.plots:forward_figure apps.plots:error_rate_figure apps.plots:mobiles_figure
 apps.plots:alignment_figure apps.plots:compression_figure apps.plots:walsh_figure
+apps.plots:quantization_figure apps.plots:deconvolution_figure apps.plots:block_error_figure
+boards.flow.bitstream:build figures:save_figure verify.equivalence:export_is_equivalent
 """.split()
 CORES = [(kind, {}) for kind in KINDS] + [
     ("fht", {"size": 16, "lanes": 2, "order": "sequency", "out_width": 7, "framed": True}),
@@ -33,7 +37,28 @@ CORES = [(kind, {}) for kind in KINDS] + [
     ("noncoherent", {"size": 8, "lanes": 2, "framed": True, "soft_output": True}),
     ("encoder", {"size": 8, "lanes": 8, "biorthogonal": True}),
     ("correlator", {"size": 8, "width": 1, "lanes": 4}),
+    ("fht", {"size": 32, "architecture": "direct"}),
+    ("fht", {"size": 32, "lanes": 2, "architecture": "direct", "ram_depth": 99, "packet": 2}),
+    ("fht", {"size": 16, "architecture": "direct", "ram_style": "distributed", "framed": True}),
+    ("fht", {"size": 8, "architecture": "burst", "order": "sequency"}),
+    ("fht", {"size": 8, "architecture": "burst", "ram_style": "spram"}),
+    ("fht", {"size": 16, "architecture": "burst", "variable_size": True, "framed": True}),
+    ("fht", {"size": 8, "lanes": 2, "signs": [1, -1, -1, 1, 1, 1, -1, 1]}),
+    ("fht", {"size": 24, "base": "dao", "out_width": 4, "block_float": True}),
+    ("fht", {"size": 24, "base": "quarot", "architecture": "burst"}),
+    ("fht", {"size": 16, "lanes": 4, "out_width": 5, "block_float": True, "framed": True}),
+    ("decoder", {"size": 16, "architecture": "direct", "packet": 3}),
+    ("decoder", {"size": 8, "architecture": "burst", "biorthogonal": True}),
+    ("noncoherent", {"size": 8, "architecture": "direct"}),
+    ("shortblock", {"width": 4, "length": 48}),
+    ("mls", {"order": 4, "width": 6, "state": 5}),
+    ("mls", {"order": 3, "ram_style": "spram", "packet": 2}),
 ]
+
+
+def modules():
+    found = pkgutil.walk_packages(fhtcore.__path__, "fhtcore.")
+    return sorted(module.name for module in found if "__main__" not in module.name)
 
 
 def parameters(name):
@@ -90,6 +115,7 @@ def timing(kind, options):
 if __name__ == "__main__":
     public = [f"{p}:{n}" for p in PACKAGES for n in importlib.import_module(f"fhtcore.{p}").__all__]
     pins = {
+        "modules": modules(),
         "names": {name: parameters(name) for name in public + IN_THE_MANUAL},
         "flags": sorted(set(flags())),
         "cores": [[*core, ports(*core), timing(*core)] for core in CORES],
