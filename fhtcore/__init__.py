@@ -1,3 +1,9 @@
 """The fast Hadamard transform as FPGA hardware."""
 
+import sys
+
+from .moved import OldNames
+
 __version__ = "0.1.0"
+
+sys.meta_path.append(OldNames())
