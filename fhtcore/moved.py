@@ -8,6 +8,18 @@ from types import ModuleType
 
 NEW_NAMES = {
     "apps.reverse": "apps.is95.reverse",
+    "formats.arrays": "formats.text.arrays",
+    "formats.cells": "formats.text.cells",
+    "formats.console": "formats.text.console",
+    "formats.dialect": "formats.text.dialect",
+    "formats.fpga": "formats.text.fpga",
+    "formats.heading": "formats.text.heading",
+    "formats.lines": "formats.text.lines",
+    "formats.tables": "formats.text.tables",
+    "formats.words": "formats.text.words",
+    "formats.sigmf": "formats.binary.sigmf",
+    "formats.tensors": "formats.binary.tensors",
+    "formats.wav": "formats.binary.wav",
 }
 
 

@@ -11,14 +11,13 @@ from typing import IO
 
 from fhtcore.tools import log
 
-from . import tensors
-from .binary import RAW_TYPES, read_raw
+from .binary import RAW_TYPES, read_raw, tensors
+from .binary.sigmf import read_sigmf
+from .binary.wav import read_wav
 from .reading import LONGEST_LINE, Block, Hopeless, Options, Reading, Unreadable
 from .recording import Recording
 from .selection import selected
-from .sigmf import read_sigmf
 from .text import read_text
-from .wav import read_wav
 
 READERS: dict[str, Callable[[Reading], Iterator[Block]]] = {
     **{form: partial(read_text, form=form) for form in ("decimal", "hex", "bin", "bits")},

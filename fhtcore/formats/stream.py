@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from .binary import RAW_TYPES, as_samples
-from .cells import Rows
-from .lines import HASH_COMMENT, Line
 from .reading import LONGEST_NUMBER, Block, Options, Reading, Unreadable, find_column
 from .recording import Recording
 from .selection import joined, paired, taken
 from .sources import SUFFIXES, open_bytes, shown_name
-from .words import read_bits, read_words
+from .text.cells import Rows
+from .text.lines import HASH_COMMENT, Line
+from .text.words import read_bits, read_words
 
 _TEXT_FORMATS = (None, "decimal", "hex", "bin", "bits")
 _LONGEST_LINE = 1 << 20

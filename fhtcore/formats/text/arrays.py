@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable, Iterator
 
 from fhtcore.checks import is_power_of_two
+from fhtcore.formats.reading import DEEPEST_NESTING, Block, Reading, Unreadable, place, quoted
 
 from .cells import Rows, one_word_numbers
 from .lines import Line, pieces
-from .reading import DEEPEST_NESTING, Block, Reading, Unreadable, place, quoted
 
 _CALL = r"(?:\b(?:\w+\.)?(?:array|tensor|[mM]atrix|c|u?int\d+|single|double)(?=\())"
 _OPENING = re.compile(

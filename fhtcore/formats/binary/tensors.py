@@ -9,8 +9,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from .binary import in_blocks, refusing
-from .reading import MOST_HELD_SAMPLES, Block, Reading, Unreadable, listed, quoted
+from fhtcore.formats.reading import MOST_HELD_SAMPLES, Block, Reading, Unreadable, listed, quoted
+
+from . import in_blocks, refusing
 
 Shape = tuple[int, ...]
 _MATLAB_NUMBERS = re.compile(r"u?int\d+|double|single|logical|sparse")

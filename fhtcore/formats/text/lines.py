@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from .reading import LONGEST_LINE, Hopeless, Unreadable
+from fhtcore.formats.reading import LONGEST_LINE, Hopeless, Unreadable
 
 _CHUNK = 1 << 19
 _MARKS = {

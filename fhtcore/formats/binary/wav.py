@@ -8,8 +8,9 @@ from typing import IO, Any, Literal
 
 import numpy as np
 
-from .binary import as_samples, in_blocks, refusing
-from .reading import Block, Reading, Unreadable
+from fhtcore.formats.reading import Block, Reading, Unreadable
+
+from . import as_samples, in_blocks, refusing
 
 _BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 _MOST_CHUNKS = 1000

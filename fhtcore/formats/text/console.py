@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 
+from fhtcore.formats.reading import MOST_PRINTED_SAMPLES, Block, Reading, Unreadable, quoted
+
 from .cells import Number, Rows, one_word_numbers
 from .lines import Chunk, Line
-from .reading import MOST_PRINTED_SAMPLES, Block, Reading, Unreadable, quoted
 
 _COLUMNS = re.compile(r"\s*Columns? (\d{1,9})(?: (?:through|and) \d+)?:?\s*")
 _SCALE = re.compile(r"\s*(\d\.\d+e[-+]\d{1,2}) +\*\s*")

@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from fhtcore.formats.reading import Options, Unreadable
+
 from .cells import could_be_thousands, is_number, one_word_numbers, point_could_be_thousands
 from .lines import Line, pieces
-from .reading import Options, Unreadable
 
 _QUOTED = re.compile(r'"[^"]*"')
 _COMMA_PAIR = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .reading import BLOCK_SAMPLES, Block, Reading, Unreadable
+from fhtcore.formats.reading import BLOCK_SAMPLES, Block, Reading, Unreadable
 
 # A leading c means pairs of I and Q.
 RAW_TYPES = {"cs8": "i1", "cu8": "u1", "cs16": "<i2", "cf32": "<f4"}

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .binary import read_plain, refusing
-from .reading import Block, Reading, Unreadable, listed
+from fhtcore.formats.reading import Block, Reading, Unreadable, listed
+
+from . import read_plain, refusing
 
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
 _LARGEST_META = 1 << 26

@@ -7,11 +7,11 @@ from statistics import mode
 from typing import NamedTuple
 
 from fhtcore.checks import is_power_of_two
+from fhtcore.formats.reading import Reading, Unreadable, find_column
 
 from .cells import is_number
 from .dialect import Dialect
 from .lines import Line
-from .reading import Reading, Unreadable, find_column
 
 _INDEX_NAME = re.compile(
     r"|(?:index|idx|id|frame|block|row|n|k|no|nr|t|time|timestamp|unnamed)(?![a-z_]|\s*\d).*",

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+from fhtcore.formats.reading import LONGEST_NUMBER, Block, Reading, Unreadable, place, quoted
+
 from .cells import Rows, is_number, twos_complement
 from .lines import Line, pieces
-from .reading import LONGEST_NUMBER, Block, Reading, Unreadable, place, quoted
 
 _HEX_WORD = re.compile("[0-9a-fA-F_]{2,16}|@[0-9a-fA-F]+")
 _BITS = re.compile("(?:0b)?[01_]+")

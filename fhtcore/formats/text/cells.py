@@ -8,8 +8,15 @@ from decimal import Decimal
 import numpy as np
 
 from fhtcore.checks import EXACT_IN_FLOAT
-
-from .reading import BLOCK_SAMPLES, LONGEST_NUMBER, Block, Reading, Unreadable, place, quoted
+from fhtcore.formats.reading import (
+    BLOCK_SAMPLES,
+    LONGEST_NUMBER,
+    Block,
+    Reading,
+    Unreadable,
+    place,
+    quoted,
+)
 
 Number = int | float | complex
 _REAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"

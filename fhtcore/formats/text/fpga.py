@@ -6,9 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from .cells import Rows, twos_complement
-from .lines import Chunk
-from .reading import (
+from fhtcore.formats.reading import (
     LONGEST_LINE,
     LONGEST_NUMBER,
     MOST_HELD_SAMPLES,
@@ -21,7 +19,10 @@ from .reading import (
     place,
     quoted,
 )
-from .selection import paired
+from fhtcore.formats.selection import paired
+
+from .cells import Rows, twos_complement
+from .lines import Chunk
 
 _ILA_COUNTERS = ("sample in buffer", "sample in window", "trigger")
 _ILA_HEADER = re.compile(r'Sample in Buffer["\s]*?([,;\t])', re.IGNORECASE)

@@ -8,13 +8,13 @@ from itertools import islice
 import numpy as np
 
 from fhtcore.checks import EXACT_IN_FLOAT
+from fhtcore.formats.reading import Block, Reading, Unreadable, place
+from fhtcore.formats.selection import paired
 
 from .cells import Rows
 from .dialect import Dialect, find_dialect
 from .heading import Heading, find_heading
 from .lines import Chunk, Line
-from .reading import Block, Reading, Unreadable, place
-from .selection import paired
 
 _INTEGER_TEXT = b"-+0123456789,;| \t\n"
 _LONGEST_FAST_CHUNK = 1 << 22

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator
 from itertools import chain, dropwhile, islice
 
+from fhtcore.formats.reading import Block, Reading
+
 from . import console, fpga
 from .arrays import opens_array, read_array
 from .lines import Chunk, Line, raw_chunks, without_comments
-from .reading import Block, Reading
 from .tables import read_table
 from .words import guess_words, read_bits, read_words
 
