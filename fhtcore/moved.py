@@ -20,6 +20,15 @@ NEW_NAMES = {
     "formats.sigmf": "formats.binary.sigmf",
     "formats.tensors": "formats.binary.tensors",
     "formats.wav": "formats.binary.wav",
+    "boards.gateware.uart": "boards.gateware.link.uart",
+    "boards.gateware.ring": "boards.gateware.link.ring",
+    "boards.gateware.stuffing": "boards.gateware.link.stuffing",
+    "boards.gateware.server": "boards.gateware.pair.server",
+    "boards.gateware.rig": "boards.gateware.pair.rig",
+    "boards.gateware.one_hot": "boards.gateware.pair.one_hot",
+    "boards.gateware.bridge": "boards.gateware.one_core.server",
+    "boards.gateware.harness": "boards.gateware.one_core.harness",
+    "boards.gateware.crossing": "boards.gateware.one_core.crossing",
 }
 
 

@@ -14,13 +14,13 @@ from fhtcore.boards.host import full_speed
 from fhtcore.boards.protocol import BUFFER_BYTES, Design, OneCore, RunPlan
 from fhtcore.rtl.parts import AnyPlatform
 
-from .bridge import Bridge
 from .clocking import ResetHold, find_dividers
-from .crossing import CORE_DOMAIN
-from .ring import ByteRing
-from .server import Server
-from .stuffing import Stuffer, Unstuffer
-from .uart import UartReceiver, UartTransmitter
+from .link.ring import ByteRing
+from .link.stuffing import Stuffer, Unstuffer
+from .link.uart import UartReceiver, UartTransmitter
+from .one_core.crossing import CORE_DOMAIN
+from .one_core.server import Bridge
+from .pair.server import Server
 
 _LARGEST_BAUD_ERROR = 0.02
 _FEWEST_CLOCKS_A_BIT = 8  # Or 4, if that gives the rate exactly.

@@ -5,6 +5,7 @@ from amaranth.lib import crc, memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.boards import protocol
+from fhtcore.boards.gateware.link.stuffing import PACKETS
 from fhtcore.boards.protocol import Command, OneCore, RunPlan
 from fhtcore.model import latency
 from fhtcore.rtl.parts import AnyPlatform
@@ -12,7 +13,6 @@ from fhtcore.sim.stimulus import frame_beats
 
 from .crossing import Crossing
 from .harness import Harness
-from .stuffing import PACKETS
 
 
 class Bridge(wiring.Component):

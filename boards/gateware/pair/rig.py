@@ -8,12 +8,11 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.boards import protocol
+from fhtcore.boards.gateware.registers import advanced
 from fhtcore.boards.protocol import Design
 from fhtcore.rtl import core_for
 from fhtcore.rtl.axis import beat_bytes, slots, wires
 from fhtcore.rtl.parts import AnyPlatform
-
-from .registers import advanced
 
 
 class Rig(wiring.Component):

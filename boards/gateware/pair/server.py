@@ -5,13 +5,13 @@ from amaranth.lib import crc, wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.boards import protocol
+from fhtcore.boards.gateware.link.stuffing import PACKETS
+from fhtcore.boards.gateware.registers import registered
 from fhtcore.boards.protocol import Design, Kind, RunPlan
 from fhtcore.rtl.parts import AnyPlatform
 
 from .one_hot import OneHot
-from .registers import registered
 from .rig import Rig
-from .stuffing import PACKETS
 
 
 class Server(wiring.Component):

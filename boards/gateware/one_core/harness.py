@@ -9,11 +9,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.boards import protocol
+from fhtcore.boards.gateware.registers import advanced, registered
 from fhtcore.boards.protocol import OneCore
 from fhtcore.rtl import core_for
 from fhtcore.rtl.parts import AnyPlatform
-
-from .registers import advanced, registered
 
 COMMANDS = ("shift", "push", "pull", "start")
 
