@@ -29,6 +29,8 @@ NEW_NAMES = {
     "boards.gateware.bridge": "boards.gateware.one_core.server",
     "boards.gateware.harness": "boards.gateware.one_core.harness",
     "boards.gateware.crossing": "boards.gateware.one_core.crossing",
+    "rotation": "specs.bases",
+    "sequences": "specs.taps",
 }
 
 

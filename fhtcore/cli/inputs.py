@@ -16,7 +16,7 @@ from fhtcore.formats.recording import Recording
 from fhtcore.formats.sources import open_recording
 from fhtcore.formats.stream import format_width, stream_format, stream_recordings
 from fhtcore.model.mls import as_bits, one_period
-from fhtcore.rotation import BASE_NAMES, check_base
+from fhtcore.specs.bases import BASE_NAMES, check_base
 
 from .running import check_outputs
 

@@ -19,8 +19,8 @@ from fhtcore.formats.frames import Framing
 from fhtcore.formats.output import check_storable, write_results
 from fhtcore.formats.recording import Recording, as_integers, components
 from fhtcore.model import fht, natural_index
-from fhtcore.rotation import base_matrix, check_signs
 from fhtcore.sim.engines import Engine, fewest_bits
+from fhtcore.specs.bases import base_matrix, check_signs
 from fhtcore.tools import log
 
 from .inputs import check_fit, hard_chips, open_parts, read_rotation, wants_hard_chips

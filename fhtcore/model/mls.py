@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_integer, is_power_of_two
-from fhtcore.sequences import HIGHEST_ORDER, LOWEST_ORDER, states
 from fhtcore.specs import MLSSpec
+from fhtcore.specs.taps import HIGHEST_ORDER, LOWEST_ORDER, states
 
 from .numbers import as_numbers, as_rows, check_finite, check_real
 from .transform import fht

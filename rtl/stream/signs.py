@@ -4,7 +4,6 @@ from amaranth import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from fhtcore.rotation import Signs
 from fhtcore.rtl.counters import FrameCounter
 from fhtcore.rtl.parts import (
     AnyPlatform,
@@ -18,6 +17,7 @@ from fhtcore.rtl.parts import (
     table,
 )
 from fhtcore.specs import FHTSpec
+from fhtcore.specs.bases import Signs
 
 _PAGE_BITS = 6  # A table of this many inputs is two levels of LUTs.
 

@@ -5,9 +5,9 @@ from support import as_csv, random_frames, shared
 
 from fhtcore.checks import ARCHITECTURES
 from fhtcore.model import fht, ifht
-from fhtcore.rotation import BASE_NAMES, named_base
 from fhtcore.rtl import FHT
 from fhtcore.sim import simulate
+from fhtcore.specs.bases import BASE_NAMES, named_base
 
 each_architecture = pytest.mark.parametrize("architecture", ARCHITECTURES)
 

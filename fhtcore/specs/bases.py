@@ -5,7 +5,7 @@ from functools import cache
 from itertools import combinations
 from typing import Any
 
-from .checks import check_integer, is_power_of_two
+from fhtcore.checks import check_integer, is_power_of_two
 
 Signs = tuple[int, ...]
 Matrix = tuple[Signs, ...]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
 from typing import Any
 
-from .checks import (
+from fhtcore.checks import (
     ARCHITECTURES,
     MAX_BURST_SIZE,
     MAX_LANES,
@@ -26,8 +26,9 @@ from .checks import (
     is_power_of_two,
     log2,
 )
-from .rotation import Matrix, Signs, base_matrix, check_base, check_signs
-from .sequences import HIGHEST_ORDER, LOWEST_ORDER, default_taps, is_maximal
+
+from .bases import Matrix, Signs, base_matrix, check_base, check_signs
+from .taps import HIGHEST_ORDER, LOWEST_ORDER, default_taps, is_maximal
 
 DEFAULT_RAM_DEPTH = 4
 SHORT_BLOCK_CHIPS = 32
