@@ -1,18 +1,9 @@
-"""The parameter ranges of the public interface, and the errors that name them."""
+"""Checks of arguments, with errors that name the argument, its value and what is allowed."""
 
 import operator
 from collections.abc import Sequence
 from typing import Any
 
-MAX_SIZE = 32768
-MAX_BURST_SIZE = 1 << 20
-MAX_WIDTH = 32
-MAX_LANES = 256
-ORDERS = ("natural", "sequency", "dyadic")
-ARCHITECTURES = ("buffered", "direct", "burst")
-RAM_STYLES = ("block", "distributed", "spram")
-DETECTORS = ("coherent", "noncoherent")
-LONG_CODE_BITS = 42
 EXACT_IN_FLOAT = 2**53
 
 
@@ -50,18 +41,6 @@ def check_flag(name: str, value: Any) -> bool:
     if value not in (True, False):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
-
-
-def check_size(size: Any) -> int:
-    return check_power_of_two("size", size, 2, MAX_SIZE)
-
-
-def check_width(width: Any) -> int:
-    return check_integer("width", width, 1, MAX_WIDTH)
-
-
-def check_lanes(lanes: Any, size: int) -> int:
-    return check_power_of_two("lanes", lanes, 1, min(size, MAX_LANES))
 
 
 def is_power_of_two(number: int) -> bool:

@@ -6,12 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from fhtcore.checks import MAX_BURST_SIZE, MAX_SIZE, MAX_WIDTH
 from fhtcore.model import Fields, fht, latency, results
 from fhtcore.model.framing import beat_count
 from fhtcore.model.numbers import as_levels
 from fhtcore.rtl import core_for
 from fhtcore.specs import DecoderSpec, FHTSpec, MLSSpec, NoncoherentSpec, SampleSpec, Spec
+from fhtcore.specs.limits import MAX_BURST_SIZE, MAX_SIZE, MAX_WIDTH
 
 from .simulation import Simulation
 from .stimulus import frame_beats

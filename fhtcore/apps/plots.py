@@ -10,8 +10,9 @@ import numpy as np
 from fhtcore.apps.compression.blocks import Compressed
 from fhtcore.apps.is95.error_rate import ErrorRate, theory
 from fhtcore.apps.is95.forward import ForwardLink
-from fhtcore.checks import ORDERS, check_power_of_two
+from fhtcore.checks import check_power_of_two
 from fhtcore.model import hadamard, natural_index
+from fhtcore.specs.limits import ORDERS
 
 from .alignment import Alignment
 from .quantization import Quantized

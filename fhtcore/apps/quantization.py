@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import MAX_SIZE, check_integer
+from fhtcore.checks import check_integer
 from fhtcore.model import fht
 from fhtcore.model.numbers import as_rows, check_finite, check_real
 from fhtcore.model.rounding import block_float
 from fhtcore.sim.engines import Engine, SimEngine
 from fhtcore.specs import FHTSpec
+from fhtcore.specs.limits import MAX_SIZE
 
 MOST_BITS = 16
 # Fixed point has this many bits more than the result, so that its own rounding does not count.

@@ -7,7 +7,8 @@ from fhtcore.model import encode_short_block
 from fhtcore.model.framing import last_flags
 from fhtcore.model.short_block import check_message_bits
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine, SimEngine
-from fhtcore.specs import SHORT_BLOCK_CHIPS, ShortBlockSpec
+from fhtcore.specs import ShortBlockSpec
+from fhtcore.specs.short_block import SHORT_BLOCK_CHIPS
 
 from .is95.channel import digitize, noise_deviation, seeded
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from fhtcore import __version__
-from fhtcore.checks import ARCHITECTURES, DETECTORS, ORDERS
 from fhtcore.specs import KINDS
+from fhtcore.specs.limits import ARCHITECTURES, DETECTORS, ORDERS
 
 from .core_flags import add_core_flags
 

@@ -8,7 +8,7 @@ import numpy as np
 from fhtcore.apps.alignment import align_capture, samples_wanted
 from fhtcore.apps.scaling import scale_each_frame
 from fhtcore.apps.short_block import decode_words
-from fhtcore.checks import MAX_SIZE, MAX_WIDTH, check_integer, check_lanes, check_size, log2
+from fhtcore.checks import check_integer, log2
 from fhtcore.figures import save_figure
 from fhtcore.formats.frames import Framing
 from fhtcore.formats.output import write_results
@@ -16,7 +16,9 @@ from fhtcore.formats.recording import Recording
 from fhtcore.model import encode_short_block
 from fhtcore.model.short_block import check_message_bits
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine, fewest_bits
-from fhtcore.specs import LONGEST_WORD, SHORT_BLOCK_CHIPS, EncoderSpec
+from fhtcore.specs import EncoderSpec
+from fhtcore.specs.limits import MAX_SIZE, MAX_WIDTH, check_lanes, check_size
+from fhtcore.specs.short_block import LONGEST_WORD, SHORT_BLOCK_CHIPS
 from fhtcore.tools import log
 
 from .core_flags import flag_of

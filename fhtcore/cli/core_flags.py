@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
-from fhtcore.checks import ORDERS
 from fhtcore.specs import KINDS
+from fhtcore.specs.limits import ORDERS
 
 _TAKERS: dict[str, list[str]] = {"sequence": ["mls"]}
 for _kind, _spec in KINDS.items():

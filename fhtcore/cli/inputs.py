@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fhtcore.checks import MAX_LANES, check_power_of_two
+from fhtcore.checks import check_power_of_two
 from fhtcore.formats.frames import read_frames, reading_options
 from fhtcore.formats.output import output_format
 from fhtcore.formats.reading import Options
@@ -17,6 +17,7 @@ from fhtcore.formats.sources import open_recording
 from fhtcore.formats.stream import format_width, stream_format, stream_recordings
 from fhtcore.model.mls import as_bits, one_period
 from fhtcore.specs.bases import BASE_NAMES, check_base
+from fhtcore.specs.limits import MAX_LANES
 
 from .running import check_outputs
 

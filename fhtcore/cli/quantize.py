@@ -7,9 +7,10 @@ import numpy as np
 from fhtcore import apps
 from fhtcore.apps import plots
 from fhtcore.apps.quantization import MOST_BITS
-from fhtcore.checks import MAX_BURST_SIZE, check_integer
+from fhtcore.checks import check_integer
 from fhtcore.figures import save_figure
 from fhtcore.formats.frames import Framing
+from fhtcore.specs.limits import MAX_BURST_SIZE
 
 from .inputs import open_input, read_rotation
 from .running import choose_engine, running

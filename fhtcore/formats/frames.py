@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fhtcore.checks import ceil_log2, check_choice, check_flag, check_integer, check_width
+from fhtcore.checks import ceil_log2, check_choice, check_flag, check_integer
 from fhtcore.specs.bases import base_advice
+from fhtcore.specs.limits import check_width
 
 from .reading import Options
 from .recording import Recording

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import check_flag, check_integer, check_power_of_two, check_size, log2
+from fhtcore.checks import check_flag, check_integer, check_power_of_two, log2
+from fhtcore.specs.limits import check_size
 
 from .matrix import walsh_rows
 from .numbers import (

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fhtcore.checks import LONG_CODE_BITS, check_integer
+from fhtcore.checks import check_integer
+from fhtcore.specs.is95 import LONG_CODE_BITS
 
 _EXPONENTS = (42, 35, 33, 31, 27, 26, 25, 22, 21, 19, 18, 17, 16, 10, 7, 6, 5, 3, 2, 1, 0)
 _POLYNOMIAL = sum(1 << exponent for exponent in _EXPONENTS)

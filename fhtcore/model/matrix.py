@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import ORDERS, check_choice, check_power_of_two, check_size, log2
+from fhtcore.checks import check_choice, check_power_of_two, log2
+from fhtcore.specs.limits import ORDERS, check_size
 
 
 def hadamard(size: int, order: str = "natural") -> np.ndarray:

@@ -138,12 +138,14 @@ def _decoder(spec: specs.DecoderSpec | specs.NoncoherentSpec, beats: Fields) -> 
 def _short_block(spec: specs.ShortBlockSpec, beats: Fields) -> Work:
     count, ends = beat_count(beats), np.flatnonzero(beats["last"])
     starts = np.append(0, ends + 1)[:-1]
-    bits = beats["bits"][starts].clip(specs.FEWEST_MESSAGE_BITS, specs.MOST_MESSAGE_BITS)
+    bits = beats["bits"][starts].clip(
+        specs.short_block.FEWEST_MESSAGE_BITS, specs.short_block.MOST_MESSAGE_BITS
+    )
     word = np.repeat(np.arange(len(ends)), ends + 1 - starts)
     position = np.arange(len(word)) - starts[word]
     values = as_levels(beats["data"][: len(word), 0], spec.width) * (position < spec.length)
-    sums = np.zeros((len(ends), specs.SHORT_BLOCK_CHIPS), np.int64)
-    np.add.at(sums, (word, position % specs.SHORT_BLOCK_CHIPS), values)
+    sums = np.zeros((len(ends), specs.short_block.SHORT_BLOCK_CHIPS), np.int64)
+    np.add.at(sums, (word, position % specs.short_block.SHORT_BLOCK_CHIPS), values)
     symbol, score = np.zeros((2, len(ends)), np.int64)
     for k in np.unique(bits).tolist():
         symbol[bits == k], score[bits == k] = decode_short_block(sums[bits == k], k)

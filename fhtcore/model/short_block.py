@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_integer
-from fhtcore.specs import (
+from fhtcore.specs.short_block import (
     FEWEST_MESSAGE_BITS,
     LONGEST_WORD,
     MOST_MESSAGE_BITS,

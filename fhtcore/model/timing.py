@@ -90,7 +90,10 @@ def latency(spec: specs.Spec) -> tuple[int, int]:
     lead, slot, delay = timing(spec)
     least = most = 0
     if isinstance(spec, specs.ShortBlockSpec):
-        least, most = 1 << specs.FEWEST_MESSAGE_BITS - 1, 1 << specs.MOST_MESSAGE_BITS - 1
+        least, most = (
+            1 << specs.short_block.FEWEST_MESSAGE_BITS - 1,
+            1 << specs.short_block.MOST_MESSAGE_BITS - 1,
+        )
     elif isinstance(spec, specs.MLSSpec):
         least = most = burst_wait(spec.stages, spec.stages.size, passes=spec.order)
     elif isinstance(spec, specs.TransformSpec) and spec.stages.shuts:
@@ -114,6 +117,6 @@ def samples_a_clock(spec: specs.Spec) -> float:
         size = spec.stages.size
         return spec.length / (size + burst_shut(spec.stages, size, passes=spec.order))
     if isinstance(spec, specs.ShortBlockSpec):
-        chips = specs.SHORT_BLOCK_CHIPS
-        return chips / (chips + 2 ** (specs.MOST_MESSAGE_BITS - 1) + SHORT_BLOCK_SHUT)
+        chips = specs.short_block.SHORT_BLOCK_CHIPS
+        return chips / (chips + 2 ** (specs.short_block.MOST_MESSAGE_BITS - 1) + SHORT_BLOCK_SHUT)
     return getattr(spec, "lanes", 1)

@@ -5,8 +5,9 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import EXACT_IN_FLOAT, ORDERS, check_choice, check_integer
+from fhtcore.checks import EXACT_IN_FLOAT, check_choice, check_integer
 from fhtcore.specs.bases import base_matrix, check_base, check_signs
+from fhtcore.specs.limits import ORDERS
 
 from .matrix import natural_index
 from .numbers import all_integers, as_rows, largest_magnitude

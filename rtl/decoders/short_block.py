@@ -23,14 +23,9 @@ from fhtcore.rtl.parts import (
     staged,
     word_table,
 )
-from fhtcore.specs import (
-    FEWEST_MESSAGE_BITS,
-    MOST_MESSAGE_BITS,
-    SHORT_BLOCK_BASIS,
-    ShortBlockSpec,
-    Stages,
-)
-from fhtcore.specs import SHORT_BLOCK_CHIPS as CHIPS
+from fhtcore.specs import ShortBlockSpec, Stages
+from fhtcore.specs.short_block import FEWEST_MESSAGE_BITS, MOST_MESSAGE_BITS, SHORT_BLOCK_BASIS
+from fhtcore.specs.short_block import SHORT_BLOCK_CHIPS as CHIPS
 
 from .peak import PeakSearch
 

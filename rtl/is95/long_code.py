@@ -5,10 +5,10 @@ from typing import Any
 from amaranth import Cat, Const, Module, Signal, Value, signed
 from amaranth.lib import data
 
-from fhtcore.checks import LONG_CODE_BITS
 from fhtcore.rtl.core import Core
 from fhtcore.rtl.parts import flagged, samples, staged
 from fhtcore.specs import DespreaderSpec, LongCodeSpec
+from fhtcore.specs.is95 import LONG_CODE_BITS
 
 from .walsh import accumulate, signed_term
 

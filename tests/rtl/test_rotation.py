@@ -3,11 +3,11 @@ import pytest
 import scipy.linalg
 from support import as_csv, random_frames, shared
 
-from fhtcore.checks import ARCHITECTURES
 from fhtcore.model import fht, ifht
 from fhtcore.rtl import FHT
 from fhtcore.sim import simulate
 from fhtcore.specs.bases import BASE_NAMES, named_base
+from fhtcore.specs.limits import ARCHITECTURES
 
 each_architecture = pytest.mark.parametrize("architecture", ARCHITECTURES)
 

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from support import need, random_frames
 
 from fhtcore import specs
-from fhtcore.checks import ARCHITECTURES
 from fhtcore.model import fht, results
 from fhtcore.rtl import FHT, core_for
 from fhtcore.sim import Simulation, simulate
 from fhtcore.sim.stimulus import frame_beats, random_beats, random_runs
+from fhtcore.specs.limits import ARCHITECTURES
 
 PAUSES = st.sampled_from([0.0, 0.1, 0.6]) | st.lists(st.booleans(), max_size=9).map(
     lambda p: [*p, False]

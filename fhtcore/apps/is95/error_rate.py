@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fhtcore.checks import DETECTORS, check_choice, check_integer, check_width
+from fhtcore.checks import check_choice, check_integer
 from fhtcore.model import encode
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine, SimEngine
+from fhtcore.specs.limits import DETECTORS, check_width
 
 from .channel import (
     SIZE,

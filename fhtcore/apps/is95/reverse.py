@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fhtcore.checks import LONG_CODE_BITS, check_integer
+from fhtcore.checks import check_integer
 from fhtcore.model import Fields
 from fhtcore.sim.engines import Engine, SimEngine
 from fhtcore.specs import DespreaderSpec, LongCodeSpec
+from fhtcore.specs.is95 import LONG_CODE_BITS
 
 from .channel import SIZE, SYMBOL_BITS, complex_noise, digitize, noise_deviation, seeded, spread
 from .error_rate import ErrorRate, theory

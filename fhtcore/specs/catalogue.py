@@ -1,0 +1,50 @@
+"""The list of cores, and a core's options as text."""
+
+from typing import Any
+
+from .base import Spec
+from .decoders import DecoderSpec, NoncoherentSpec
+from .fht import FHTSpec
+from .is95 import CorrelatorSpec, DespreaderSpec, EncoderSpec, LongCodeSpec
+from .mls import MLSSpec
+from .short_block import ShortBlockSpec
+
+KINDS: dict[str, type[Spec]] = {
+    "fht": FHTSpec,
+    "decoder": DecoderSpec,
+    "noncoherent": NoncoherentSpec,
+    "encoder": EncoderSpec,
+    "correlator": CorrelatorSpec,
+    "longcode": LongCodeSpec,
+    "despreader": DespreaderSpec,
+    "shortblock": ShortBlockSpec,
+    "mls": MLSSpec,
+}
+
+
+def kind_of(spec: Spec) -> str:
+    return next(kind for kind, spec_type in KINDS.items() if type(spec) is spec_type)
+
+
+def stated_options(spec: Spec) -> dict[str, Any]:
+    """Size, width and lanes where the core has them, and then all that is not at its default."""
+    shape = (name for name in ("size", "width", "lanes") if hasattr(spec, name))
+    return {name: getattr(spec, name) for name in shape} | spec.changed()
+
+
+def describe(spec: Spec) -> str:
+    """Such as ``fht, size 64, width 8, lanes 1, framed``."""
+    words = [kind_of(spec)]
+    for name, value in stated_options(spec).items():
+        words.append(name if value is True or isinstance(value, tuple) else f"{name} {value}")
+    return ", ".join(words)
+
+
+def as_flags(spec: Spec) -> list[str]:
+    """The arguments of ``export`` or ``build``. A table stands for the file ``<option>.txt``."""
+    words = [kind_of(spec)]
+    for name, value in stated_options(spec).items():
+        words.append("--" + name.replace("_", "-"))
+        if value is not True:
+            words.append(f"{name}.txt" if isinstance(value, tuple) else str(value))
+    return words

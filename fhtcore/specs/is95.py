@@ -1,0 +1,31 @@
+"""The small cores of an IS-95 link."""
+
+from dataclasses import dataclass
+
+from .base import FrameSpec, SampleSpec, Spec
+from .options import (
+    biorthogonal_option,
+    width_option,
+)
+
+LONG_CODE_BITS = 42
+
+
+@dataclass(frozen=True, kw_only=True)
+class EncoderSpec(FrameSpec):
+    biorthogonal: bool = biorthogonal_option()
+
+
+@dataclass(frozen=True, kw_only=True)
+class CorrelatorSpec(SampleSpec):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class LongCodeSpec(Spec):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class DespreaderSpec(Spec):
+    width: int = width_option()

@@ -1,0 +1,42 @@
+"""The correlator with a maximum-length sequence."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fhtcore.checks import check_integer
+
+from .base import Spec
+from .options import number_option, option, ram_depth_option, ram_style_option, width_option
+from .taps import HIGHEST_ORDER, LOWEST_ORDER, default_taps, is_maximal
+from .transform import Stages
+
+
+@dataclass(frozen=True, kw_only=True)
+class MLSSpec(Spec):
+    order: int = number_option(10, LOWEST_ORDER, HIGHEST_ORDER, "ORDER", "n, for 2^n - 1 samples")
+    width: int = width_option(16, low=2)
+    taps: int | None = option(None, None, "BITS", "bit j: s[t] depends on s[t - 1 - j]")
+    state: int = option(1, None, "BITS", "the phase: bit j is s[-j]")
+    ram_depth: int = ram_depth_option()
+    ram_style: str = ram_style_option()
+
+    def _check_together(self) -> None:
+        self._store(state=check_integer("state", self.state, 1, self.length))
+        if self.taps is not None:
+            self._store(taps=check_integer("taps", self.taps, 1, self.length))
+            if not is_maximal(self.order, self.feedback):
+                raise ValueError(f"taps must give a maximum-length sequence, not {self.taps}")
+
+    @property
+    def length(self) -> int:
+        return 2**self.order - 1
+
+    @property
+    def feedback(self) -> int:
+        """``taps``, or those of ``fhtcore mls``."""
+        return self.taps or default_taps(self.order)
+
+    @property
+    def stages(self) -> Stages:
+        memory: dict[str, Any] = {"ram_depth": self.ram_depth, "ram_style": self.ram_style}
+        return Stages(size=2**self.order, width=self.width, architecture="burst", **memory)

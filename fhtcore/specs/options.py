@@ -1,0 +1,63 @@
+"""How a spec declares its options.
+
+An ``option`` is a keyword of the core's class, a flag of ``export`` and ``build``, and a
+parameter of the FuseSoC generator.
+"""
+
+from collections.abc import Callable
+from dataclasses import field
+from functools import partial
+from typing import Any
+
+from fhtcore.checks import (
+    check_choice,
+    check_flag,
+    check_integer,
+)
+
+from .limits import (
+    MAX_WIDTH,
+    RAM_STYLES,
+)
+
+DEFAULT_RAM_DEPTH = 4
+
+Check = Callable[[str, Any], Any]
+
+
+def option(default: Any, check: Check | None, metavar: str, summary: str, **more: Any) -> Any:
+    """``check`` is None where the allowed values depend on other options."""
+    return field(
+        default=default, metadata={"check": check, "metavar": metavar, "help": summary, **more}
+    )
+
+
+def flag_option(summary: str) -> Any:
+    return option(False, check_flag, "", summary)
+
+
+def number_option(
+    default: int | None, low: int, high: int | None, metavar: str, summary: str
+) -> Any:
+    return option(default, partial(check_integer, low=low, high=high), metavar, summary)
+
+
+def choice_option(choices: tuple[str, ...], metavar: str, summary: str) -> Any:
+    check = partial(check_choice, choices=choices)
+    return option(choices[0], check, metavar, f"{summary}: {', '.join(choices)}", choices=choices)
+
+
+def width_option(default: int = 8, low: int = 1) -> Any:
+    return number_option(default, low, MAX_WIDTH, "W", "bits of a sample; 1 is hard chips")
+
+
+def biorthogonal_option() -> Any:
+    return flag_option("tell a row from its negative")
+
+
+def ram_depth_option() -> Any:
+    return number_option(DEFAULT_RAM_DEPTH, 1, None, "D", "buffers this deep go into RAM")
+
+
+def ram_style_option() -> Any:
+    return choice_option(RAM_STYLES, "STYLE", "the kind of that RAM")

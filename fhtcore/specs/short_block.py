@@ -1,0 +1,35 @@
+"""The decoder of the 3GPP short block code, and the code itself."""
+
+from dataclasses import dataclass
+
+from fhtcore.checks import ceil_log2, log2
+
+from .base import Spec
+from .options import (
+    number_option,
+    width_option,
+)
+
+SHORT_BLOCK_CHIPS = 32
+FEWEST_MESSAGE_BITS, MOST_MESSAGE_BITS = 3, 11
+# TS 36.212, table 5.2.2.6.4-1: a word for each message bit, whose bit i is sent i-th.
+SHORT_BLOCK_BASIS = (
+    0xFFFFFFFF, 0x4BA5A933, 0x7D910E5A, 0x6D26339C, 0x71C7C3E0, 0x7E0FFC00,
+    0x731D8E64, 0x6B44F5B0, 0x7DC218EC, 0x4DA1B746, 0x42F0FFFF,
+)  # fmt: skip
+LONGEST_WORD = 1 << 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShortBlockSpec(Spec):
+    width: int = width_option()
+    length: int = number_option(1024, 1, LONGEST_WORD, "E", "values in the longest word")
+
+    @property
+    def sum_width(self) -> int:
+        """Bits that hold the sum of a chip's repeats."""
+        return max(self.width, 2) + ceil_log2(-(-self.length // SHORT_BLOCK_CHIPS))
+
+    @property
+    def score_width(self) -> int:
+        return self.sum_width + 1 + log2(SHORT_BLOCK_CHIPS)
