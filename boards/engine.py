@@ -59,6 +59,8 @@ class BoardEngine(Engine):
     design, or the one core, that would suit the first job best.
     """
 
+    is_model = False
+
     def __init__(self, connect: Callable[[Design | Spec, ExitStack], Link]) -> None:
         self._connect, self._resources = connect, ExitStack()
         self._link: Link | None = None
@@ -153,7 +155,7 @@ class BoardEngine(Engine):
         count = beat_count(beats)
         if held.framed:
             beats["last"] = last_flags(count, held.beats)
-        if getattr(held, "variable_size", False):
+        if held.variable_size:
             beats["log2_size"] = np.zeros(count, np.int64)
         return self._exchange(held, beats, report)
 
@@ -169,8 +171,7 @@ class BoardEngine(Engine):
     def _decode(
         self, spec: TransformSpec, held: TransformSpec, beats: Fields, report: Progress
     ) -> Fields:
-        codes = {getattr(each, "biorthogonal", False) for each in (spec, held)}
-        if spec.width > held.width or len(codes) > 1:
+        if spec.width > held.width or spec.biorthogonal != held.biorthogonal:
             raise self._wrong_bitstream(spec)
         channels = {name: self._fitted(spec, held, values) for name, values in beats.items()}
         found = self._send(held, channels, report)
@@ -200,13 +201,8 @@ class BoardEngine(Engine):
         self._note("the board transforms the chips, and the host finds the peaks")
         if isinstance(spec, NoncoherentSpec):
             values = envelope(*np.split(values, 2))
-        return dict(
-            zip(
-                ("symbol", "score"),
-                decide(values, getattr(spec, "biorthogonal", False)),
-                strict=True,
-            )
-        )
+        symbols, scores = decide(values, spec.biorthogonal)
+        return {"symbol": symbols, "score": scores}
 
     def _note(self, text: str) -> None:
         if text not in self._noted:
@@ -220,4 +216,4 @@ def _wish(spec: Spec) -> Design | Spec:
         return spec
     # A transform's samples can go through a narrow core in slices.
     width = spec.width if isinstance(spec, DecoderSpec) else 2
-    return Design(spec.size, width, spec.lanes, getattr(spec, "biorthogonal", False))
+    return Design(spec.size, width, spec.lanes, spec.biorthogonal)

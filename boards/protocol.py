@@ -9,7 +9,7 @@ from typing import NamedTuple
 from cobs import cobs
 
 from fhtcore.checks import log2
-from fhtcore.specs import KINDS, DecoderSpec, FHTSpec, Spec, describe, kind_of
+from fhtcore.specs import KINDS, DecoderSpec, FHTSpec, FrameSpec, Spec, describe, kind_of
 
 VERSION = 1  # Of a bitstream with a transform and a decoder.
 ONE_CORE_VERSION = 2
@@ -127,13 +127,13 @@ class OneCore:
     @property
     def count_bytes(self) -> int:
         """Of a count of beats: the fewest that hold a frame's."""
-        most = getattr(self.spec, "beats", None) or getattr(self.spec, "length", 1)
-        return -(-most.bit_length() // 8)
+        return -(-self.spec.most_beats.bit_length() // 8)
 
     @property
     def tlast_bits(self) -> int:
         """In a run, ``last`` also needs this many bits of the beat before to be 1."""
-        return min(8, max(1, getattr(self.spec, "beats", 16).bit_length() - 1))
+        beats = self.spec.beats if isinstance(self.spec, FrameSpec) else 16
+        return min(8, max(1, log2(beats)))
 
     def __str__(self) -> str:
         return describe(self.spec)

@@ -112,9 +112,9 @@ class AxiStream(Elaboratable):
         spec, has_last = self.core.spec, "last" in self.core.result_layout.members
         follows = {
             "aclk": True,
-            "s_axis_tuser": getattr(spec, "variable_size", False),
+            "s_axis_tuser": spec.variable_size,
             "m_axis_tlast": not has_last,
-            "m_axis_tuser": not getattr(spec, "framed", False),
+            "m_axis_tuser": not spec.framed,
         }
         ports = self.inputs | self.outputs
         return {name: ports[name] for name in sorted(ports, key=lambda n: follows.get(n, False))}

@@ -1,6 +1,7 @@
 """What all cores share: a pipeline that advances as one, and the handshake around it."""
 
 import inspect
+from collections.abc import Callable
 from dataclasses import fields
 
 from amaranth import (
@@ -23,6 +24,7 @@ from .counters import count_to
 from .parts import BULK, STEPS, UNFROZEN, AnyPlatform, add_part, staged
 
 Layout = dict[str, ShapeLike]
+CORES: dict[type[Spec], Callable[..., "Core"]] = {}  # Each subclass enters itself.
 
 
 def stepped(pipeline: Elaboratable, *, bulk: Value, control: Value) -> Elaboratable:
@@ -51,9 +53,10 @@ class Core(wiring.Component):
     _MustUse__silence = True  # A core may be built only to be asked for its ports.
 
     def __init_subclass__(cls) -> None:
-        """Shows the spec's options in ``help`` and ``inspect.signature``."""
+        """Lists the core, and shows its spec's options in ``help`` and ``inspect.signature``."""
         spec_type = inspect.get_annotations(cls).get("spec")
         if spec_type is not None and spec_type in KINDS.values():
+            CORES.setdefault(spec_type, cls)
             _, *named, _ = inspect.signature(cls.__init__).parameters.values()
             keywords = [
                 inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=each.default)

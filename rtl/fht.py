@@ -1,11 +1,12 @@
 """The transform core."""
 
-from typing import Any
+from typing import Unpack
 
 from amaranth import Module, Value
 from amaranth.lib import data, wiring
 
 from fhtcore.specs import FHTSpec
+from fhtcore.specs.fht import FHTOptions
 
 from .core import Core, Layout
 from .parts import numbers, samples
@@ -42,8 +43,11 @@ class FHT(Core):
 
     spec: FHTSpec
 
-    def __init__(self, size: int = 64, width: int = 8, lanes: int = 1, **options: Any) -> None:
-        spec = FHTSpec(size=size, width=width, lanes=lanes, **options)
+    def __init__(
+        self, size: int = 64, width: int = 8, lanes: int = 1, **options: Unpack[FHTOptions]
+    ) -> None:
+        # The spec turns signs and a base of any type into tuples.
+        spec = FHTSpec(size=size, width=width, lanes=lanes, **options)  # type: ignore[arg-type]
         self._out_width = spec.coefficient_width - spec.dropped_bits
         gives: Layout = {"data": numbers(self._out_width, spec.lanes), "last": 1}
         if spec.framed:

@@ -1,11 +1,12 @@
 """Correlation with a maximum-length sequence."""
 
-from typing import Any
+from typing import Unpack
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 
 from fhtcore.specs import MLSSpec
+from fhtcore.specs.mls import MLSOptions
 
 from .architectures.burst import Burst
 from .core import Core
@@ -57,7 +58,7 @@ class MLSCorrelator(Core):
 
     spec: MLSSpec
 
-    def __init__(self, order: int = 10, width: int = 16, **options: Any) -> None:
+    def __init__(self, order: int = 10, width: int = 16, **options: Unpack[MLSOptions]) -> None:
         spec = MLSSpec(order=order, width=width, **options)
         gives = {"data": numbers(spec.stages.out_width, 1), "last": 1}
         super().__init__(spec, {"data": numbers(spec.width, 1)}, gives)

@@ -14,7 +14,6 @@ from fhtcore.specs import DecoderSpec, FHTSpec, MLSSpec, NoncoherentSpec, Sample
 from fhtcore.specs.limits import MAX_BURST_SIZE, MAX_SIZE, MAX_WIDTH
 
 from .simulation import Simulation
-from .stimulus import frame_beats
 
 Progress = Callable[[float], None]
 BATCH_SAMPLES = 1 << 19
@@ -61,6 +60,7 @@ class Engine:
     ``planned_beats`` says how many more a caller will bring, where that helps to choose a tool.
     """
 
+    is_model = True  # Which has no limit on sizes or widths, and takes fractions.
     progress: Progress | None = None
     planned_beats = 0
 
@@ -88,7 +88,7 @@ class Engine:
         the architecture is burst, unless one is given.
         """
         width, size = width or _bits_needed(frames), frames.shape[-1]
-        if size > MAX_BURST_SIZE and type(self) is Engine:  # No core is that large.
+        if size > MAX_BURST_SIZE and self.is_model:  # No core is that large.
             return fht(
                 as_levels(frames, width),
                 signs=options.get("signs"),
@@ -125,9 +125,9 @@ class Engine:
 
     def in_batches(self, spec: SampleSpec | MLSSpec, **channels: np.ndarray) -> Fields:
         """Runs whole frames, few enough at a time to keep the memory flat."""
-        lanes, frame = getattr(spec, "lanes", 1), frame_beats(spec)
+        lanes, frame = spec.lanes, spec.usual_beats
         beats = {name: part.reshape(-1, lanes) for name, part in channels.items()}
-        steps = frame + latency(spec)[1] * getattr(getattr(spec, "stages", None), "shuts", False)
+        steps = frame + latency(spec)[1] if spec.stages and spec.stages.shuts else frame
         count, length = beat_count(beats), max(1, BATCH_SAMPLES // lanes // steps) * frame
         self.planned_beats = max(self.planned_beats, count)
         parts = [
@@ -152,6 +152,8 @@ class Engine:
 
 class SimEngine(Engine):
     """Simulated gateware. It raises ``Mismatch`` unless every clock matches the model."""
+
+    is_model = False
 
     def __init__(self) -> None:
         self.clocks = 0

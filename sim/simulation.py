@@ -21,7 +21,6 @@ from fhtcore.tools import log
 from .compiled import CompiledSimulator, Netlist, find_compiler
 from .interpreted import InterpretedSimulator
 from .packing import Ports, as_beats, unpack
-from .stimulus import frame_beats
 from .vectors import Vectors, make_vectors
 
 BACKENDS = ("auto", "python", "compiled")
@@ -118,7 +117,7 @@ class Simulation:
             len(vectors) - reset_clocks,
             self.backend,
             vectors.drive | seen,
-            getattr(self.top.core.spec, "size", frame_beats(self.top.core.spec)),
+            self.top.core.spec.usual_beats * self.top.core.spec.lanes,
         )
 
     def _apply(self, vectors: Vectors, progress: Callable[[float], None] | None) -> Ports:

@@ -8,22 +8,17 @@ import numpy as np
 from fhtcore.model import Fields, latency
 from fhtcore.model.matrix import walsh_rows
 from fhtcore.rtl.axis import AxiStream, Slot
-from fhtcore.specs import MLSSpec, SampleSpec, Spec
+from fhtcore.specs import SampleSpec
 
 from .packing import value_range
 
 
-def frame_beats(spec: Spec) -> int:
-    """The input beats of a usual frame or word."""
-    return spec.length if isinstance(spec, MLSSpec) else getattr(spec, "beats", 32)
-
-
 def _signed_rows(spec: SampleSpec, rows: np.ndarray) -> np.ndarray:
     """Rows of the core's matrix, signs included. From ``size`` up they are negated."""
-    matrix, length = np.array(getattr(spec, "matrix", [[1]])), spec.size // spec.blocks
+    matrix, length = np.array(spec.matrix), spec.size // spec.blocks
     block, row = np.divmod(rows % spec.size, length)
     chips = (matrix[block, :, None] * walsh_rows(row, length)[:, None]).reshape(-1, spec.size)
-    return chips * (getattr(spec, "signs", None) or 1) * np.where(rows < spec.size, 1, -1)[:, None]
+    return chips * (spec.signs or 1) * np.where(rows < spec.size, 1, -1)[:, None]
 
 
 def corner_frames(spec: SampleSpec) -> np.ndarray:
@@ -42,7 +37,7 @@ def random_beats(top: AxiStream, count: int, random: np.random.Generator) -> Fie
     beats = {}
     for slot in top.takes:
         if slot.field == "last":
-            beats["last"] = _frame_ends(frame_beats(spec), count, random)
+            beats["last"] = _frame_ends(spec.usual_beats, count, random)
         elif slot.field == "load":
             beats["load"] = (random.random(count) < 0.02).astype(np.int64)
         elif slot.field == "log2_size":
@@ -87,7 +82,7 @@ def _frame_ends(beats: int, count: int, random: np.random.Generator) -> np.ndarr
 def random_runs(top: AxiStream, frames: int, seed: int) -> Iterator[tuple[Fields, dict[str, Any]]]:
     """Endless input and keywords for ``Simulation.run``: gaps, stalls, and resets in mid-flight."""
     random = np.random.default_rng(seed)
-    frame = frame_beats(top.core.spec)
+    frame = top.core.spec.usual_beats
     longest = latency(top.core.spec)[1] + frame
 
     def pauses() -> Any:

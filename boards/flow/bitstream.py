@@ -57,7 +57,7 @@ def choose_design(board: Board, **given: Any) -> Design:
 def choose_core(board: Board, kind: str, **given: Any) -> Spec:
     """That core, with a large burst memory in SPRAM where the chip has any."""
     spec = KINDS[kind](**given)
-    stages, has_spram = getattr(spec, "stages", None), board.chip == "up5k"
+    stages, has_spram = spec.stages, board.chip == "up5k"
     if stages and stages.shuts and has_spram and "ram_style" not in given:
         if stages.size * stages.groups * stages.out_width > _UP5K_BLOCK_RAM_BITS:
             log.info("the frame is too large for block RAM, so it goes into SPRAM")
@@ -147,9 +147,11 @@ def _route(board: Board, mhz: float, folder: Path, seeds: range) -> Routed:
 
 
 def _report(board: Board, design: Design | OneCore, routed: Routed) -> dict[str, Any]:
-    report = {name: getattr(routed, name) for name in ("logic_cells", "block_rams", "mhz")}
     mhz = _clock_mhz(board, design)
-    report |= {
+    report = {
+        "logic_cells": routed.logic_cells,
+        "block_rams": routed.block_rams,
+        "mhz": routed.mhz,
         "clock_mhz": int(mhz) if mhz % 1 == 0 else mhz,
         "board": board.name,
         "baud": board.baud,

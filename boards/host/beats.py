@@ -13,7 +13,7 @@ from fhtcore.rtl import core_for
 from fhtcore.rtl.axis import Slot, beat_bytes, slots
 from fhtcore.sim.engines import Progress
 from fhtcore.sim.packing import as_beats, pack, unpack
-from fhtcore.specs import DespreaderSpec, LongCodeSpec, Spec
+from fhtcore.specs import Spec
 
 from .link import Link, Lost, NoAnswer, Request
 
@@ -93,8 +93,8 @@ def _jobs(design: OneCore, beats: Fields) -> list[list[Request]]:
     # Only the dropped beats of a long frame can make a request too long for its count.
     most, places = 256**design.count_bytes - 1, np.arange(1, len(rows) + 1)
     ends_request |= (places - np.maximum.accumulate(places * ends_request)) % most == 0
-    if spec.packet or isinstance(spec, LongCodeSpec | DespreaderSpec):
-        ends_job[:] = False  # These remember earlier frames.
+    if spec.has_memory_across_frames:
+        ends_job[:] = False
     elif "last" in beats:
         ends_job &= beats["last"] == 1
     jobs: list[list[Request]] = []

@@ -11,7 +11,6 @@ from fhtcore.checks import check_integer
 from fhtcore.model import latency, predict
 from fhtcore.rtl.axis import beat_bytes
 from fhtcore.sim.packing import pack, unpack
-from fhtcore.sim.stimulus import frame_beats
 from fhtcore.specs import EncoderSpec, Spec
 
 from .beats import from_bytes, layouts, packed_layouts
@@ -91,7 +90,7 @@ def plan_timed_run(design: OneCore, *, pauses: bool, clocks: int, seed: int) -> 
 def run_clocks(spec: Spec, beats: int) -> int:
     """Enough for about ``beats`` input beats, and for a whole frame to come out with pauses."""
     return min(
-        max(beats, 4 * frame_beats(spec) + 3 * latency(spec)[1] // 2), protocol.MOST_RUN_CLOCKS
+        max(beats, 4 * spec.usual_beats + 3 * latency(spec)[1] // 2), protocol.MOST_RUN_CLOCKS
     )
 
 

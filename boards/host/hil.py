@@ -13,7 +13,7 @@ from fhtcore.model.framing import last_flags
 from fhtcore.rtl import core_for
 from fhtcore.rtl.axis import AxiStream
 from fhtcore.sim.packing import value_range
-from fhtcore.sim.stimulus import corner_frames, frame_beats, random_beats
+from fhtcore.sim.stimulus import corner_frames, random_beats
 from fhtcore.specs import EncoderSpec, SampleSpec
 
 from .beats import exchange_beats, exchange_frames, layouts
@@ -74,7 +74,7 @@ def _compare_core(
 ) -> Verdict:
     spec, random = design.spec, np.random.default_rng(seed)
     top = AxiStream(core_for(spec))
-    length = 1 if isinstance(spec, EncoderSpec) else frame_beats(spec)
+    length = 1 if isinstance(spec, EncoderSpec) else spec.usual_beats
     corners = 0
     if isinstance(spec, SampleSpec):
         # The full-scale rows come last, and matter most where there is time for only a few.

@@ -107,7 +107,7 @@ class Bench:
 
     def core(self, name: str, spec: specs.Spec) -> Row:
         """A core with SPRAM is measured on the UP5K, the only chip that has any."""
-        chip = "up5k" if getattr(spec, "ram_style", "") == "spram" else self.chip
+        chip = "up5k" if spec.stages and spec.stages.ram_style == "spram" else self.chip
         return self._row(
             name, parameters_of(spec), module_of(spec), samples_a_clock(spec), latency(spec), chip
         )

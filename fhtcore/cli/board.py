@@ -17,7 +17,6 @@ from fhtcore.boards.virtual.board import virtual_board
 from fhtcore.checks import check_integer
 from fhtcore.errors import Failure
 from fhtcore.files import make_folder, write_whole
-from fhtcore.sim.stimulus import frame_beats
 from fhtcore.specs import KINDS
 from fhtcore.tools import log
 
@@ -86,7 +85,7 @@ def hil(arguments: Namespace) -> None:
             design = link.identify().design
             _check_design(design, arguments.kind, wanted)
             if isinstance(design, OneCore):
-                frames = min(frames, max(1, samples // frame_beats(design.spec)))
+                frames = min(frames, max(1, samples // design.spec.usual_beats))
             verdict = compare_board(link, arguments.frames or frames, run_beats, seed, show)
         except Failure as failure:
             print(f"FAIL: {subject}")

@@ -21,7 +21,7 @@ def export(arguments: Namespace) -> None:
         check_outputs(arguments)
     if arguments.vhdl == arguments.output:
         raise ValueError("--vhdl and -o must name different files")
-    if getattr(core.spec, "lanes", 1) >= _LANES_WORTH_A_WARNING:
+    if core.spec.lanes >= _LANES_WORTH_A_WARNING:
         log.info("a core with this many lanes can take minutes to write")
     texts = {arguments.vhdl: export_vhdl(core, name)} if arguments.vhdl else {}
     texts[arguments.output] = export_verilog(core, name)

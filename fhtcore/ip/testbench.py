@@ -9,7 +9,7 @@ from fhtcore.model import latency
 from fhtcore.rtl import Core
 from fhtcore.sim import Simulation
 from fhtcore.sim.packing import as_integer
-from fhtcore.sim.stimulus import frame_beats, random_beats
+from fhtcore.sim.stimulus import random_beats
 from fhtcore.sim.vectors import Vectors
 from fhtcore.specs import EncoderSpec
 
@@ -56,7 +56,7 @@ def export_testbench(core: Core, name: str | None = None) -> str:
 def _runs(simulation: Simulation) -> list[Vectors]:
     """Back to back; then stalled and reset in mid-flight; then with gaps and stalls."""
     spec, random = simulation.top.core.spec, np.random.default_rng(0)
-    frame = frame_beats(spec)
+    frame = spec.usual_beats
     count = max(2 * frame, _BEATS_A_RUN)
     if isinstance(spec, EncoderSpec):
         count //= frame  # Each input beat makes a whole frame.

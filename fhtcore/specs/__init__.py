@@ -7,7 +7,8 @@ from .fht import FHTSpec
 from .is95 import CorrelatorSpec, DespreaderSpec, EncoderSpec, LongCodeSpec
 from .mls import MLSSpec
 from .short_block import ShortBlockSpec
-from .transform import Stages, TransformSpec
+from .stages import Stages
+from .transform import TransformSpec
 
 __all__ = [
     "KINDS",

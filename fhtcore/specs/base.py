@@ -1,16 +1,27 @@
 """What the specs of all cores share."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypedDict
 
 from fhtcore.checks import ceil_log2, check_power_of_two
 
+from .bases import Matrix, Signs
 from .limits import MAX_LANES, check_size
 from .options import number_option, option, width_option
+from .stages import Stages
+
+
+class CoreOptions(TypedDict, total=False):
+    """The keywords of a core's class, for type checkers and editors. A test holds each such
+    class to its spec."""
+
+    packet: int | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Spec:
+    """A core's checked options. The properties are those of a core that lacks the option."""
+
     packet: int | None = number_option(
         None, 1, 1 << 24, "K", "m_axis_tlast marks every K-th result"
     )
@@ -29,10 +40,49 @@ class Spec:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
+    def options(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
     def changed(self) -> dict[str, Any]:
         """The options that are not at their default."""
-        values = ((each, getattr(self, each.name)) for each in fields(self))
-        return {each.name: value for each, value in values if value != each.default}
+        defaults = {each.name: each.default for each in fields(self)}
+        return {name: value for name, value in self.options().items() if value != defaults[name]}
+
+    @property
+    def lanes(self) -> int:
+        return 1
+
+    @property
+    def framed(self) -> bool:
+        return False
+
+    @property
+    def variable_size(self) -> bool:
+        return False
+
+    @property
+    def biorthogonal(self) -> bool:
+        return False
+
+    @property
+    def stages(self) -> Stages | None:
+        """The transform inside, where the options shape one."""
+        return None
+
+    @property
+    def usual_beats(self) -> int:
+        """The input beats of a usual frame or word."""
+        return 32
+
+    @property
+    def most_beats(self) -> int:
+        """Those of the longest."""
+        return 1
+
+    @property
+    def has_memory_across_frames(self) -> bool:
+        """Whether a result depends on frames before its own."""
+        return self.packet is not None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,14 +99,31 @@ class FrameSpec(Spec):
         return check_size(self.size)
 
     @property
+    def signs(self) -> Signs | None:
+        return None
+
+    @property
+    def matrix(self) -> Matrix:
+        """The base of a size K x 2^n."""
+        return ((1,),)
+
+    @property
     def blocks(self) -> int:
-        """The K of a size K x 2^n."""
-        return 1
+        """That K."""
+        return len(self.matrix)
 
     @property
     def beats(self) -> int:
         """Beats in a frame."""
         return self.size // self.lanes
+
+    @property
+    def usual_beats(self) -> int:
+        return self.beats
+
+    @property
+    def most_beats(self) -> int:
+        return self.beats
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -113,9 +113,12 @@ def _legendre(number: int, prime: int) -> int:
 
 
 def _paley(prime: int) -> Matrix:
-    return _square(
-        prime + 1, lambda i, j: 1 if j in (0, i) else _legendre(i - j, prime) if i else -1
-    )
+    def entry(i: int, j: int) -> int:
+        if j in (0, i):
+            return 1
+        return _legendre(i - j, prime) if i else -1
+
+    return _square(prime + 1, entry)
 
 
 def _conference(prime: int) -> Matrix:

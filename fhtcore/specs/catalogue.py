@@ -28,8 +28,9 @@ def kind_of(spec: Spec) -> str:
 
 def stated_options(spec: Spec) -> dict[str, Any]:
     """Size, width and lanes where the core has them, and then all that is not at its default."""
-    shape = (name for name in ("size", "width", "lanes") if hasattr(spec, name))
-    return {name: getattr(spec, name) for name in shape} | spec.changed()
+    options = spec.options()
+    shape = {name: options[name] for name in ("size", "width", "lanes") if name in options}
+    return shape | spec.changed()
 
 
 def describe(spec: Spec) -> str:

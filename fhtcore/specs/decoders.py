@@ -1,13 +1,17 @@
 """The Walsh and Reed-Muller decoders."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 from .options import (
     biorthogonal_option,
     flag_option,
 )
-from .transform import TransformSpec
+from .stages import Stages
+from .transform import TransformOptions, TransformSpec
+
+
+class PeakOptions(TransformOptions, total=False):
+    soft_output: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,5 +26,6 @@ class DecoderSpec(PeakSpec):
 
 @dataclass(frozen=True, kw_only=True)
 class NoncoherentSpec(PeakSpec):
-    def _stage_options(self) -> dict[str, Any]:
-        return super()._stage_options() | {"groups": 2}
+    @property
+    def stages(self) -> Stages:
+        return replace(super().stages, groups=2)

@@ -1,15 +1,25 @@
 """The transform core."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 from fhtcore.checks import check_integer, is_power_of_two
 
 from .bases import Matrix, Signs, base_matrix, check_base, check_signs
 from .limits import MAX_BURST_SIZE, MAX_SIZE, ORDERS
 from .options import choice_option, flag_option, option
-from .transform import TransformSpec
+from .stages import Stages
+from .transform import TransformOptions, TransformSpec
+
+
+class FHTOptions(TransformOptions, total=False):
+    order: str
+    out_width: int | None
+    variable_size: bool
+    signs: Iterable[float] | None
+    base: str | Iterable[Iterable[float]] | None
+    block_float: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,10 +36,11 @@ class FHTSpec(TransformSpec):
         try:
             size = check_integer("size", self.size, 2, MAX_BURST_SIZE if is_burst else MAX_SIZE)
         except ValueError as error:
-            advice = f"; the burst architecture goes up to {MAX_BURST_SIZE}"
-            raise ValueError(
-                f"{error}{advice * (MAX_SIZE < self.size <= MAX_BURST_SIZE)}"
-            ) from None
+            if MAX_SIZE < self.size <= MAX_BURST_SIZE:
+                raise ValueError(
+                    f"{error}; the burst architecture goes up to {MAX_BURST_SIZE}"
+                ) from None
+            raise
         base_matrix(self.base, size)
         return size
 
@@ -46,17 +57,15 @@ class FHTSpec(TransformSpec):
             raise ValueError("out_width must be given with block_float, not None")
         if self.variable_size:
             self._need_burst("variable_size")
-            for name in sorted(self.changed().keys() & {"order", "signs", "base", "block_float"}):
-                raise ValueError(f"{name} needs one fixed size, so it cannot go with variable_size")
+            clashing = self.changed().keys() & {"order", "signs", "base", "block_float"}
+            if clashing:
+                raise ValueError(
+                    f"{min(clashing)} needs one fixed size, so it cannot go with variable_size"
+                )
 
     @cached_property
     def matrix(self) -> Matrix:
-        """The base, of order ``blocks``."""
         return base_matrix(self.base, self.size)
-
-    @property
-    def blocks(self) -> int:
-        return len(self.matrix)
 
     @property
     def has_base(self) -> bool:
@@ -73,9 +82,11 @@ class FHTSpec(TransformSpec):
         """The most low bits that an output loses."""
         return 0 if self.out_width is None else self.coefficient_width - self.out_width
 
-    def _stage_options(self) -> dict[str, Any]:
-        return super()._stage_options() | {
-            "width": self.width + (self.signs is not None),
-            "order": self.order if self.architecture == "burst" else "natural",
-            "variable_size": self.variable_size and self.size > 2,
-        }
+    @property
+    def stages(self) -> Stages:
+        return replace(
+            super().stages,
+            width=self.width if self.signs is None else self.width + 1,
+            order=self.order if self.architecture == "burst" else "natural",
+            variable_size=self.variable_size and self.size > 2,
+        )

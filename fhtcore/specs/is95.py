@@ -23,9 +23,11 @@ class CorrelatorSpec(SampleSpec):
 
 @dataclass(frozen=True, kw_only=True)
 class LongCodeSpec(Spec):
-    pass
+    @property
+    def has_memory_across_frames(self) -> bool:
+        return True
 
 
 @dataclass(frozen=True, kw_only=True)
-class DespreaderSpec(Spec):
+class DespreaderSpec(LongCodeSpec):
     width: int = width_option()

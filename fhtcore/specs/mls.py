@@ -1,14 +1,19 @@
 """The correlator with a maximum-length sequence."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from fhtcore.checks import check_integer
 
 from .base import Spec
 from .options import number_option, option, ram_depth_option, ram_style_option, width_option
+from .stages import Stages
 from .taps import HIGHEST_ORDER, LOWEST_ORDER, default_taps, is_maximal
-from .transform import Stages
+from .transform import MemoryOptions
+
+
+class MLSOptions(MemoryOptions, total=False):
+    taps: int | None
+    state: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,11 +37,24 @@ class MLSSpec(Spec):
         return 2**self.order - 1
 
     @property
+    def usual_beats(self) -> int:
+        return self.length
+
+    @property
+    def most_beats(self) -> int:
+        return self.length
+
+    @property
     def feedback(self) -> int:
         """``taps``, or those of ``fhtcore mls``."""
         return self.taps or default_taps(self.order)
 
     @property
     def stages(self) -> Stages:
-        memory: dict[str, Any] = {"ram_depth": self.ram_depth, "ram_style": self.ram_style}
-        return Stages(size=2**self.order, width=self.width, architecture="burst", **memory)
+        return Stages(
+            size=2**self.order,
+            width=self.width,
+            architecture="burst",
+            ram_depth=self.ram_depth,
+            ram_style=self.ram_style,
+        )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fhtcore.checks import ceil_log2, log2
 
-from .base import Spec
+from .base import CoreOptions, Spec
 from .options import (
     number_option,
     width_option,
@@ -20,10 +20,18 @@ SHORT_BLOCK_BASIS = (
 LONGEST_WORD = 1 << 16
 
 
+class ShortBlockOptions(CoreOptions, total=False):
+    length: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class ShortBlockSpec(Spec):
     width: int = width_option()
     length: int = number_option(1024, 1, LONGEST_WORD, "E", "values in the longest word")
+
+    @property
+    def most_beats(self) -> int:
+        return self.length
 
     @property
     def sum_width(self) -> int:

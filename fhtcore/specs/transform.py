@@ -1,48 +1,26 @@
 """What the cores that hold a transform share."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from fhtcore.checks import log2
-
-from .base import SampleSpec
+from .base import CoreOptions, SampleSpec
 from .limits import ARCHITECTURES
 from .options import (
-    DEFAULT_RAM_DEPTH,
     choice_option,
     flag_option,
     ram_depth_option,
     ram_style_option,
 )
+from .stages import Stages
 
 
-@dataclass(frozen=True, kw_only=True)
-class Stages:
-    """The power-of-two transform inside a core. ``groups`` frames, such as I and Q, share it."""
+class MemoryOptions(CoreOptions, total=False):
+    ram_depth: int
+    ram_style: str
 
-    size: int
-    width: int
-    lanes: int = 1
-    groups: int = 1
+
+class TransformOptions(MemoryOptions, total=False):
     architecture: str
-    ram_depth: int = DEFAULT_RAM_DEPTH
-    ram_style: str = "block"
-    order: str = "natural"  # Only burst has others.
-    variable_size: bool = False
-    carries_bad: bool = False
-
-    @property
-    def beats(self) -> int:
-        return self.size // self.lanes
-
-    @property
-    def out_width(self) -> int:
-        return self.width + (self.width == 1) + log2(self.size)
-
-    @property
-    def shuts(self) -> bool:
-        """Whether it refuses input while it computes."""
-        return self.architecture == "burst" and self.size > 1
+    framed: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,9 +43,12 @@ class TransformSpec(SampleSpec):
 
     @property
     def stages(self) -> Stages:
-        return Stages(**self._stage_options())
-
-    def _stage_options(self) -> dict[str, Any]:
-        names = ("width", "lanes", "architecture", "ram_depth", "ram_style")
-        shared = {name: getattr(self, name) for name in names}
-        return shared | {"size": self.size // self.blocks, "carries_bad": self.framed}
+        return Stages(
+            size=self.size // self.blocks,
+            width=self.width,
+            lanes=self.lanes,
+            architecture=self.architecture,
+            ram_depth=self.ram_depth,
+            ram_style=self.ram_style,
+            carries_bad=self.framed,
+        )

@@ -1,6 +1,6 @@
 """The decoder cores: a transform, and then a search for its peak."""
 
-from typing import Any
+from typing import Unpack
 
 from amaranth import Cat, Module, Value, signed
 from amaranth.lib import data
@@ -10,6 +10,7 @@ from fhtcore.rtl.core import Core, Layout
 from fhtcore.rtl.parts import add_part, flagged, numbers, samples, staged
 from fhtcore.rtl.stream.intake import add_transform, sideband
 from fhtcore.specs import DecoderSpec, NoncoherentSpec, PeakSpec
+from fhtcore.specs.decoders import PeakOptions
 
 from .maximum import staged_scores, untagged
 from .peak import PeakSearch
@@ -80,7 +81,7 @@ class Decoder(_PeakCore):
         width: int = 8,
         lanes: int = 1,
         biorthogonal: bool = False,
-        **options: Any,
+        **options: Unpack[PeakOptions],
     ) -> None:
         spec = DecoderSpec(
             size=size, width=width, lanes=lanes, biorthogonal=biorthogonal, **options
@@ -139,7 +140,9 @@ class NoncoherentDecoder(_PeakCore):
 
     spec: NoncoherentSpec
 
-    def __init__(self, size: int = 64, width: int = 8, lanes: int = 1, **options: Any) -> None:
+    def __init__(
+        self, size: int = 64, width: int = 8, lanes: int = 1, **options: Unpack[PeakOptions]
+    ) -> None:
         spec = NoncoherentSpec(size=size, width=width, lanes=lanes, **options)
         channels = ("in_phase", "quadrature")
         super().__init__(spec, channels, log2(spec.size), spec.coefficient_width + 1)

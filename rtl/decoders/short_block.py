@@ -1,6 +1,6 @@
 """The decoder of the 3GPP short block code."""
 
-from typing import Any
+from typing import Unpack
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
@@ -24,7 +24,12 @@ from fhtcore.rtl.parts import (
     word_table,
 )
 from fhtcore.specs import ShortBlockSpec, Stages
-from fhtcore.specs.short_block import FEWEST_MESSAGE_BITS, MOST_MESSAGE_BITS, SHORT_BLOCK_BASIS
+from fhtcore.specs.short_block import (
+    FEWEST_MESSAGE_BITS,
+    MOST_MESSAGE_BITS,
+    SHORT_BLOCK_BASIS,
+    ShortBlockOptions,
+)
 from fhtcore.specs.short_block import SHORT_BLOCK_CHIPS as CHIPS
 
 from .peak import PeakSearch
@@ -152,7 +157,7 @@ class ShortBlockDecoder(Core):
 
     spec: ShortBlockSpec
 
-    def __init__(self, width: int = 8, **options: Any) -> None:
+    def __init__(self, width: int = 8, **options: Unpack[ShortBlockOptions]) -> None:
         spec = ShortBlockSpec(width=width, **options)
         takes: Layout = {"data": samples(spec.width, 1), "last": 1, "bits": 4}
         super().__init__(

@@ -1,6 +1,6 @@
 """The IS-95 long code, and the despreader that removes it."""
 
-from typing import Any
+from typing import Unpack
 
 from amaranth import Cat, Const, Module, Signal, Value, signed
 from amaranth.lib import data
@@ -8,6 +8,7 @@ from amaranth.lib import data
 from fhtcore.rtl.core import Core
 from fhtcore.rtl.parts import flagged, samples, staged
 from fhtcore.specs import DespreaderSpec, LongCodeSpec
+from fhtcore.specs.base import CoreOptions
 from fhtcore.specs.is95 import LONG_CODE_BITS
 
 from .walsh import accumulate, signed_term
@@ -54,7 +55,7 @@ class LongCode(Core):
 
     spec: LongCodeSpec
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, **options: Unpack[CoreOptions]) -> None:
         super().__init__(LongCodeSpec(**options), dict(_SETTINGS), {"chip": 1})
 
     def pipeline(self, m: Module, result: data.View) -> tuple[Value, Value]:
@@ -73,7 +74,7 @@ class Despreader(Core):
 
     spec: DespreaderSpec
 
-    def __init__(self, width: int = 8, **options: Any) -> None:
+    def __init__(self, width: int = 8, **options: Unpack[CoreOptions]) -> None:
         spec = DespreaderSpec(width=width, **options)
         takes = {"data": samples(spec.width, 1), **_SETTINGS}
         super().__init__(spec, takes, {"chip": signed(spec.width + 3)})

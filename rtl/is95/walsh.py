@@ -1,6 +1,6 @@
 """Cores that work with one Walsh row at a time."""
 
-from typing import Any
+from typing import Unpack
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data
@@ -9,6 +9,7 @@ from fhtcore.checks import log2
 from fhtcore.rtl.core import Core
 from fhtcore.rtl.parts import flagged, samples, staged
 from fhtcore.specs import CorrelatorSpec, EncoderSpec
+from fhtcore.specs.base import CoreOptions
 
 
 def row_chips(row: Value, beat: Value, lanes: int) -> list[Value]:
@@ -48,7 +49,11 @@ class WalshEncoder(Core):
     spec: EncoderSpec
 
     def __init__(
-        self, size: int = 64, lanes: int = 1, biorthogonal: bool = False, **options: Any
+        self,
+        size: int = 64,
+        lanes: int = 1,
+        biorthogonal: bool = False,
+        **options: Unpack[CoreOptions],
     ) -> None:
         spec = EncoderSpec(size=size, lanes=lanes, biorthogonal=biorthogonal, **options)
         super().__init__(
@@ -88,7 +93,9 @@ class Correlator(Core):
 
     spec: CorrelatorSpec
 
-    def __init__(self, size: int = 64, width: int = 8, lanes: int = 1, **options: Any) -> None:
+    def __init__(
+        self, size: int = 64, width: int = 8, lanes: int = 1, **options: Unpack[CoreOptions]
+    ) -> None:
         spec = CorrelatorSpec(size=size, width=width, lanes=lanes, **options)
         super().__init__(
             spec,

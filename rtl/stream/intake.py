@@ -78,8 +78,12 @@ class Intake(wiring.Component):
 
 def sideband(spec: TransformSpec) -> Layout:
     """The input fields that go with the samples."""
-    wanted = {"last": spec.framed, "log2_size": SIZE_BITS * getattr(spec, "variable_size", 0)}
-    return {name: int(bits) for name, bits in wanted.items() if bits}
+    fields: Layout = {}
+    if spec.framed:
+        fields["last"] = 1
+    if spec.variable_size:
+        fields["log2_size"] = SIZE_BITS
+    return fields
 
 
 def add_parts(m: Module, beats: Flow, parts: dict[str, wiring.Component]) -> Flow:

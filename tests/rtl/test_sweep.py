@@ -15,7 +15,7 @@ from fhtcore import specs
 from fhtcore.model import fht, results
 from fhtcore.rtl import FHT, core_for
 from fhtcore.sim import Simulation, simulate
-from fhtcore.sim.stimulus import frame_beats, random_beats, random_runs
+from fhtcore.sim.stimulus import random_beats, random_runs
 from fhtcore.specs.limits import ARCHITECTURES
 
 PAUSES = st.sampled_from([0.0, 0.1, 0.6]) | st.lists(st.booleans(), max_size=9).map(
@@ -87,7 +87,7 @@ def test_any_core_follows_the_cycle_model(kind, architecture, data, gaps, stalls
     simulation = Simulation(core_for(spec), "python")
     for beats, options in islice(random_runs(simulation.top, 2, seed), 2):
         simulation.run(beats, **options)
-    count = 4 if kind is specs.EncoderSpec else 3 * frame_beats(spec) + 1
+    count = 4 if kind is specs.EncoderSpec else 3 * spec.usual_beats + 1
     beats = random_beats(simulation.top, count, np.random.default_rng(seed))
     run = simulation.run(beats, gaps=gaps, stalls=stalls, seed=seed)
     assert all(np.array_equal(run[name], values) for name, values in results(spec, beats).items())

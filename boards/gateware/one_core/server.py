@@ -9,7 +9,6 @@ from fhtcore.boards.gateware.link.stuffing import PACKETS
 from fhtcore.boards.protocol import Command, OneCore, RunPlan
 from fhtcore.model import latency
 from fhtcore.rtl.parts import AnyPlatform
-from fhtcore.sim.stimulus import frame_beats
 
 from .crossing import Crossing
 from .harness import Harness
@@ -60,7 +59,7 @@ class Bridge(wiring.Component):
 
         # A core that never answers must not hang the link.
         spec = self.design.spec
-        waited = Signal(range(2 * (2 * latency(spec)[1] + frame_beats(spec) + 16)))
+        waited = Signal(range(2 * (2 * latency(spec)[1] + spec.usual_beats + 16)))
         gives_up = waited[-1] & ~is_run  # A run always ends, by its own timer.
         m.d.sync += waited.eq(0)
 

@@ -1,0 +1,36 @@
+"""The shape of the transform inside a core."""
+
+from dataclasses import dataclass
+
+from fhtcore.checks import log2
+
+from .options import DEFAULT_RAM_DEPTH
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stages:
+    """The power-of-two transform inside a core. ``groups`` frames, such as I and Q, share it."""
+
+    size: int
+    width: int
+    lanes: int = 1
+    groups: int = 1
+    architecture: str
+    ram_depth: int = DEFAULT_RAM_DEPTH
+    ram_style: str = "block"
+    order: str = "natural"  # Only burst has others.
+    variable_size: bool = False
+    carries_bad: bool = False
+
+    @property
+    def beats(self) -> int:
+        return self.size // self.lanes
+
+    @property
+    def out_width(self) -> int:
+        return self.width + (self.width == 1) + log2(self.size)
+
+    @property
+    def shuts(self) -> bool:
+        """Whether it refuses input while it computes."""
+        return self.architecture == "burst" and self.size > 1
