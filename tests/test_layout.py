@@ -7,9 +7,10 @@ import pytest
 from support import ROOT, run
 
 PACKAGE = ROOT / "fhtcore"
-LAYERS = ["", *"model formats rtl sim ip boards verify bench apps cli".split()]
+LAYERS = ["", *"specs model formats rtl sim ip boards verify bench apps cli".split()]
 FORBIDDEN = {
     "": {"numpy", "amaranth"},
+    "specs": {"numpy", "amaranth"},
     "model": {"amaranth"},
     "formats": {"argparse", "amaranth"},
     "rtl": {"numpy", "model", "formats", "tools"},

@@ -11,9 +11,10 @@ import numpy as np
 from fhtcore.checks import check_integer
 from fhtcore.specs import Spec
 
+from .cores.base import Timing, Work
 from .framing import Fields
-from .results import Work, work
-from .timing import Timing, latency, timing
+from .results import work
+from .timing import latency, timing
 
 # On which clocks a side pauses: a probability, or flags that repeat.
 Pauses = float | Sequence[bool] | np.ndarray

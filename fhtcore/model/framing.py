@@ -54,7 +54,9 @@ def find_frames(spec: specs.TransformSpec, beats: Fields) -> Frames:
     else:
         starts = np.arange(0, count, spec.beats)
     lengths, wanted = np.diff(starts, append=count), wanted[starts]
-    has_tlast = beats["last"][starts + lengths - 1] == 1 if spec.framed else starts < 0
+    has_tlast = np.zeros(len(starts), bool)
+    if spec.framed:
+        has_tlast = beats["last"][starts + lengths - 1] == 1
     bad = (lengths != wanted) | ~has_tlast
     is_complete = has_tlast | (lengths >= wanted)
     columns = (starts, np.minimum(lengths, wanted), wanted, bad.astype(np.int64))

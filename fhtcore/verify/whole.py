@@ -5,7 +5,8 @@ from typing import Any
 from amaranth import Cat, Mux, Signal, Value
 
 from fhtcore.model import hadamard
-from fhtcore.model.timing import burst_wait, timing
+from fhtcore.model.cores import model_for
+from fhtcore.model.timing import timing
 from fhtcore.rtl.axis import Slot
 from fhtcore.specs import DecoderSpec
 
@@ -15,9 +16,7 @@ from .probe import Probe
 def claim_first_frame(probe: Probe) -> int:
     """The frame has no gaps, and any samples follow it. Returns the clocks that it takes."""
     m, spec, ports = probe.m, probe.spec, probe.ports
-    first = timing(spec).first_result(spec.beats - 1)
-    if spec.stages.shuts:
-        first += int(burst_wait(spec.stages, spec.size))
+    first = timing(spec).first_result(spec.beats - 1) + model_for(spec).waits()[1]
     count = 1 if isinstance(spec, DecoderSpec) else spec.beats
     clock = probe.count_from_reset(first + count)
     beats = [probe.any_constant(len(ports["s_axis_tdata"])) for _ in range(spec.beats)]

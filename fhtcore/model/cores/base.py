@@ -1,0 +1,80 @@
+"""What the model of every core gives: the timing rules of docs/architecture.md, as numbers."""
+
+import inspect
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fhtcore.model.framing import Fields
+from fhtcore.specs import Spec
+
+MODELS: dict[type[Spec], type["CoreModel"]] = {}  # Each subclass enters itself.
+
+
+class Timing(NamedTuple):
+    """Work starts on a multiple of ``slot``, at least ``lead`` steps after the beat that
+    completes it. Its first result shows ``delay`` steps after that."""
+
+    lead: int
+    slot: int
+    delay: int
+
+    def first_result(self, completed: Any) -> Any:
+        return -(-(completed + self.lead) // self.slot) * self.slot + self.delay
+
+
+class Work(NamedTuple):
+    """For each input beat: the steps for which it then keeps the input shut, the output beats
+    that it sets off, and the steps by which those come later than the core's ``Timing`` says."""
+
+    busy: np.ndarray
+    sets_off: np.ndarray
+    wait: np.ndarray
+    outputs: Fields
+
+
+class CoreModel:
+    """A subclass annotates ``spec``."""
+
+    def __init_subclass__(cls) -> None:
+        MODELS[inspect.get_annotations(cls)["spec"]] = cls
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+
+    def work(self, beats: Fields) -> Work:
+        raise NotImplementedError
+
+    def timing(self) -> Timing:
+        """The part of the latency that is the same for every frame."""
+        raise NotImplementedError
+
+    def waits(self) -> tuple[int, int]:
+        """The least and the most that a whole frame adds to that. See ``Work.wait``."""
+        return 0, 0
+
+    def clocks_a_frame(self) -> int:
+        """From a usual frame's first beat to the next one's, with no pauses."""
+        return self.spec.usual_beats
+
+
+def spread(count: int, places: Any, values: Any) -> np.ndarray:
+    """``count`` zeros, with ``values`` at ``places``."""
+    spread = np.zeros(count, np.int64)
+    spread[places] = values
+    return spread
+
+
+def counted(
+    count: int, group: int, gives: int, outputs: Fields, busy: int = 0, wait: int = 0
+) -> Work:
+    """Each ``group`` beats set off ``gives``."""
+    ends = slice(group - 1, None, group)
+    return Work(
+        spread(count, ends, busy), spread(count, ends, gives), spread(count, ends, wait), outputs
+    )
+
+
+def whole_rows(samples: np.ndarray, length: int) -> np.ndarray:
+    flat = samples.reshape(-1)
+    return flat[: len(flat) - len(flat) % length].reshape(-1, length)
