@@ -53,3 +53,8 @@ def log2(power_of_two: int) -> int:
 
 def ceil_log2(number: int) -> int:
     return (number - 1).bit_length()
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 bit" or "8 bits"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

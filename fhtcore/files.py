@@ -63,9 +63,8 @@ def scratch_folder(files: Mapping[str, str]) -> Iterator[Path]:
 
 def write_texts(folder: Path, files: Mapping[str, str]) -> None:
     for name, text in files.items():
-        (folder / name).write_bytes(
-            text.encode()
-        )  # Text mode would give CRLF, which Yosys rejects.
+        # Text mode would give CRLF, which Yosys rejects.
+        (folder / name).write_bytes(text.encode())
 
 
 def cache_entry(kind: str, *key: str | bytes) -> Path:

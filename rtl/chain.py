@@ -45,8 +45,9 @@ def _pairs(what: str, name: str, source: data.View, sink: data.View) -> list[tup
     if taken[0].shape().signed:
         given = list(map(level, given))
     if len(given[0]) > len(taken[0]) or given[0].shape().signed != taken[0].shape().signed:
+        kind = "signed numbers" if given[0].shape().signed else "numbers"
         raise ValueError(
             f"{what} takes {name} of width {len(taken[0])}, and the one before gives "
-            f"{'signed ' * given[0].shape().signed}numbers of width {len(given[0])}"
+            f"{kind} of width {len(given[0])}"
         )
     return list(zip(given, taken, strict=True))

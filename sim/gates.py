@@ -83,13 +83,11 @@ class _Program:
         self._flops = [f for clock in (self._slow, self._fast) for f in flops if f["C"][0] in clock]
         self._memories = [cell for cell in cells if cell["type"] == "$mem_v2"]
         self._gates = [cell for cell in cells if cell["type"] in _GATES]
-        for kind in {cell["type"] for cell in cells} - {
-            *_GATES,
-            "$_DFF_P_",
-            "$mem_v2",
-            "fast_clock",
-        }:
-            raise ToolError(f"the design holds a {kind} cell, which cannot be simulated here")
+        unknown = {cell["type"] for cell in cells} - {*_GATES, "$_DFF_P_", "$mem_v2", "fast_clock"}
+        if unknown:
+            raise ToolError(
+                f"the design holds a {min(unknown)} cell, which cannot be simulated here"
+            )
         # Flip-flops come first, by clock, so that one copy clocks each domain.
         self._index = {flop["Q"][0]: at for at, flop in enumerate(self._flops)}
 

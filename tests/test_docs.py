@@ -69,6 +69,7 @@ def test_the_api_page_names_all_that_is_public():
 
 @pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("examples/*.py")))
 def test_examples_run(name, tmp_path):
-    need(*["iverilog"] * ("Icarus" in (ROOT / "examples" / name).read_text()))
+    if "Icarus" in (ROOT / "examples" / name).read_text():
+        need("iverilog")
     done = run(sys.executable, ROOT / "examples" / name, cwd=tmp_path)
     assert done.status == 0 and done.out, done.err

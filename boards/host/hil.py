@@ -108,7 +108,9 @@ def _compare_beats(
     spec = design.spec
     expected = results(spec, beats)
     for field, found in exchange_beats(link, design, beats, progress).items():
-        for place in map(tuple, np.argwhere(found != expected[field])[:1]):
+        wrong = np.argwhere(found != expected[field])
+        if len(wrong):
+            place = tuple(wrong[0])
             message = (
                 f"{field} of output beat {place[0]} is {found[place]} on the board, and "
                 f"{expected[field][place]} in the model"

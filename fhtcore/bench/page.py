@@ -9,6 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from fhtcore.boards.flow.nextpnr import TOOLS
+from fhtcore.checks import counted
 from fhtcore.errors import ToolError
 from fhtcore.figures import save_figure
 from fhtcore.files import make_folder, write_whole
@@ -142,7 +143,7 @@ def _plot(rows: dict[str, Row]) -> Figure:
         for at, (row, point) in enumerate(zip(series, points, strict=True)):
             size, rams = row.parameters.partition("/")[0], row.block_rams
             gap = ", " if label == "burst" else "\n"
-            text = f"N = {size}{gap}{rams} RAM{'s' * (rams > 1)}"
+            text = f"N = {size}{gap}{counted(rams, 'RAM')}"
             offset = {"burst": (8, 4 - 3 * at), "direct": (4, 6)}.get(label, (-30, -24))
             axes.annotate(
                 text, point, offset, textcoords="offset points", size=8, color=line.get_color()

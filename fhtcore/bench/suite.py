@@ -102,8 +102,10 @@ class Bench:
 
     @staticmethod
     def steps(names: Sequence[str]) -> int:
-        has_peer = peer.peer_version() is not None
-        return len(SEEDS) * sum(len(PEERS[n][1]) * has_peer if n in PEERS else 1 for n in names)
+        designs = sum(name in CORES for name in names)
+        if peer.peer_version() is not None:
+            designs += sum(len(PEERS[name][1]) for name in names if name in PEERS)
+        return len(SEEDS) * designs
 
     def core(self, name: str, spec: specs.Spec) -> Row:
         """A core with SPRAM is measured on the UP5K, the only chip that has any."""
@@ -114,11 +116,11 @@ class Bench:
 
     def peers(self, name: str) -> list[Row]:
         order, layouts = PEERS[name]
+        label = f"{2**order}/{peer.WIDTH}/1 maia-hdl"
         return [
             self._row(
                 name,
-                f"{2**order}/{peer.WIDTH}/1 maia-hdl"
-                + f", RAM from order {first}" * (first <= order),
+                f"{label}, RAM from order {first}" if first <= order else label,
                 Module("peer", peer.checked_verilog(order, first)),
                 1,
                 (order, order),
@@ -177,7 +179,7 @@ def table(rows: Sequence[Row]) -> list[list[str]]:
     return [heading.split(",")] + [
         [
             row.name,
-            row.parameters + ", on the UP5K" * bool(row.sprams),
+            f"{row.parameters}, on the UP5K" if row.sprams else row.parameters,
             str(row.logic_cells),
             f"{row.sprams} SPRAMs" if row.sprams else str(row.block_rams),
             f"{row.mhz:.1f}",

@@ -50,8 +50,9 @@ def reading_options(*, column: Column = None, **given: Any) -> Options:
         "variable": lambda name, value: str(value),
         **dict.fromkeys(("header", "index", "transpose", "symbols"), check_flag),
     }
-    for name in given.keys() - checks.keys():
-        raise TypeError(f"{name} is not an option; those are {', '.join(checks)}")
+    unknown = given.keys() - checks.keys()
+    if unknown:
+        raise TypeError(f"{min(unknown)} is not an option; those are {', '.join(checks)}")
     options = {
         name: checks[name](name, value) for name, value in given.items() if value is not None
     }
@@ -63,22 +64,23 @@ def reading_options(*, column: Column = None, **given: Any) -> Options:
 def _columns(given: Column) -> tuple[str | int, ...]:
     if given is None:
         return ()
-    items = (
-        given.split(",")
-        if isinstance(given, str)
-        else given
-        if isinstance(given, Sequence)
-        else [given]
-    )
+    items: Sequence[str | int]
+    if isinstance(given, str):
+        items = given.split(",")
+    else:
+        items = given if isinstance(given, Sequence) else [given]
     if len(items) not in (1, 2) or "" in items:
         raise ValueError(f"column must be one heading or number, or two for I and Q, not {given!r}")
-    names = [item.strip() if isinstance(item, str) else item for item in items]
-    return tuple(
-        name
-        if isinstance(name, str) and not name.removeprefix("-").isdecimal()
-        else check_integer("column", int(name) if isinstance(name, str) else name, 1)
-        for name in names
-    )
+    return tuple(map(_column, items))
+
+
+def _column(item: str | int) -> str | int:
+    """A heading, or a number from 1."""
+    if isinstance(item, str):
+        if not item.strip().removeprefix("-").isdecimal():
+            return item.strip()
+        item = int(item)
+    return check_integer("column", item, 1)
 
 
 @dataclass(frozen=True)

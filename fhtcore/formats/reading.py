@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fhtcore.checks import counted
+
 BLOCK_SAMPLES = 1 << 18
 LONGEST_LINE = 1 << 26
 LONGEST_NUMBER = 200
@@ -76,9 +78,7 @@ def find_column(wanted: str | int, headings: Sequence[str], count: int) -> int:
     """The place, from 0, of a column given by its number or its heading."""
     if isinstance(wanted, int):
         if wanted > count:
-            raise Unreadable(
-                f"it has {count} column{'s' * (count != 1)}, so --column cannot be {wanted}"
-            )
+            raise Unreadable(f"it has {counted(count, 'column')}, so --column cannot be {wanted}")
         return wanted - 1
     for simplify in (str, str.lower, _bare_heading):
         found = [at for at, heading in enumerate(headings) if simplify(heading) == simplify(wanted)]
@@ -96,7 +96,7 @@ def _bare_heading(heading: str) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    return ", ".join(map(quoted, names[:20])) + ", ..." * (len(names) > 20)
+    return ", ".join(map(quoted, names[:20])) + (", ..." if len(names) > 20 else "")
 
 
 def place(line: int, column: int) -> str:

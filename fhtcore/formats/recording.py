@@ -9,6 +9,7 @@ from fhtcore.model.numbers import largest_magnitude
 from fhtcore.tools import log
 
 from .reading import LONGEST_NUMBER, Block, Hopeless, Reading, Unreadable
+from .selection import skipped
 
 _KEPT_SAMPLES = 1 << 21  # A file this short is not parsed a second time.
 
@@ -42,7 +43,7 @@ class Recording:
                 )
         skip = reading.options.skip
         if not self.count:
-            raise ValueError(f"{name}: it holds no numbers" + f" after --skip {skip}" * bool(skip))
+            raise no_numbers(name, skip)
         self.columns = None if reading.row_length in (1, self.count + skip) else reading.row_length
         self._reading, self.if_one_over = reading, reading.if_one_over
         self.sample_rate, self.sample_bits = reading.sample_rate, reading.sample_bits
@@ -68,7 +69,9 @@ class Recording:
         """Raises for the first real or imaginary part that ``is_wrong``, if there is one."""
         for block in self._blocks():
             parts = components(block.values)
-            for index, part in np.argwhere(is_wrong(parts))[:1]:
+            wrong = np.argwhere(is_wrong(parts))
+            if len(wrong):
+                index, part = wrong[0]
                 value = parts[index, part]
                 shown = int(value) if value % 1 == 0 and abs(value) < 1e30 else value
                 raise ValueError(f"{self.name}: {block.place(int(index))}: {shown} {reason}")
@@ -76,9 +79,8 @@ class Recording:
     def runs(self, length: int, skip: int = 0) -> Iterator[np.ndarray]:
         """The samples from ``skip`` on, ``length`` at a time, as integers if all are whole."""
         held: list[np.ndarray] = []
-        for block in self._blocks():
-            held.append(self._typed(block.values[skip:]))
-            skip = max(0, skip - len(block.values))
+        for block in skipped(self._blocks(), skip):
+            held.append(self._typed(block.values))
             if sum(map(len, held)) >= length:
                 joined = np.concatenate(held)
                 end = len(joined) - len(joined) % length
@@ -95,7 +97,9 @@ class Recording:
     def _survey(self, block: Block) -> None:
         parts = components(block.values)
         if parts.dtype.kind == "f":
-            for index, part in np.argwhere(~(abs(parts) < 10.0**LONGEST_NUMBER))[:1]:
+            wrong = np.argwhere(~(abs(parts) < 10.0**LONGEST_NUMBER))
+            if len(wrong):
+                index, part = wrong[0]
                 raise ValueError(
                     f"{self.name}: {block.place(int(index))}: {parts[index, part]} is not a finite "
                     f"number below 1e{LONGEST_NUMBER}"
@@ -122,6 +126,11 @@ class Recording:
                 yield Block(values if kind in "fc" else as_integers(values), where)
         except Unreadable as error:
             raise type(error)(f"{self.name}: {error}") from None
+
+
+def no_numbers(name: str, skip: int) -> Unreadable:
+    where = f" after --skip {skip}" if skip else ""
+    return Unreadable(f"{name}: it holds no numbers{where}")
 
 
 def components(values: np.ndarray) -> np.ndarray:

@@ -15,13 +15,17 @@ def selected(reading: Reading, blocks: Iterator[Block]) -> Iterator[Block]:
         blocks = _columns(reading, blocks)
     elif options.transpose:
         blocks = _transposed(reading, blocks)
-    skip = options.skip
-    for number, block in enumerate(blocks):
-        if number == 0 and options.index is not False and not options.transpose:
-            _note_a_ramp(reading, block.values)
-        if skip < len(block.values):
-            yield taken(block, np.arange(skip, len(block.values))) if skip else block
-        skip = max(0, skip - len(block.values))
+    elif options.index is not False:
+        blocks = _noting_a_ramp(reading, blocks)
+    return skipped(blocks, options.skip)
+
+
+def skipped(blocks: Iterator[Block], count: int) -> Iterator[Block]:
+    """All but the first ``count`` samples."""
+    for block in blocks:
+        if count < len(block.values):
+            yield taken(block, np.arange(count, len(block.values))) if count else block
+        count = max(0, count - len(block.values))
 
 
 def paired(block: Block) -> Block:
@@ -85,8 +89,15 @@ def _transposed(reading: Reading, blocks: Iterator[Block]) -> Iterator[Block]:
         yield taken(joined(held), order.ravel())
 
 
+def _noting_a_ramp(reading: Reading, blocks: Iterator[Block]) -> Iterator[Block]:
+    for number, block in enumerate(blocks):
+        if number == 0:
+            _note_a_ramp(reading, block.values)
+        yield block
+
+
 def _note_a_ramp(reading: Reading, values: np.ndarray) -> None:
-    if (reading.row_length or 1) == 1 or reading.options.column or values.dtype.kind not in "iuf":
+    if (reading.row_length or 1) == 1 or values.dtype.kind not in "iuf":
         return
     with np.errstate(all="ignore"):
         steps = np.diff(values[:: reading.row_length][: _RAMP_ROWS[1]].astype(float))

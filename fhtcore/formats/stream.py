@@ -10,8 +10,8 @@ import numpy as np
 
 from .binary import RAW_TYPES, as_samples
 from .reading import LONGEST_NUMBER, Block, Options, Reading, Unreadable, find_column
-from .recording import Recording
-from .selection import joined, paired, taken
+from .recording import Recording, no_numbers
+from .selection import joined, paired, skipped, taken
 from .sources import SUFFIXES, open_bytes, shown_name
 from .text.cells import Rows
 from .text.lines import HASH_COMMENT, Line
@@ -42,7 +42,7 @@ def stream_recordings(name: str, options: Options, size: int) -> Iterator[Record
     """Each holds the whole frames that came since the last. Only the final one may hold less."""
     form, reading = stream_format(name, options), Reading(Path(name), "", options)
     held: list[Block] = []
-    skip, has_samples = options.skip, False
+    has_samples = False
 
     def recording(block: Block) -> Recording:
         return Recording(shown_name(name), lambda: (reading, iter([block])))
@@ -50,12 +50,10 @@ def stream_recordings(name: str, options: Options, size: int) -> Iterator[Record
     try:
         with open_bytes(name) as source:
             parts = iter(lambda: os.read(source.fileno(), 1 << 18), b"")
-            for block in (
-                _raw(reading, parts, form) if form in RAW_TYPES else _text(reading, parts, form)
-            ):
-                held.append(taken(block, np.arange(len(block.values))[skip:]))
-                has_samples |= len(block.values) > 0
-                skip = max(0, skip - len(block.values))
+            read = _raw(reading, parts, form) if form in RAW_TYPES else _text(reading, parts, form)
+            for block in skipped(read, options.skip):
+                held.append(block)
+                has_samples = True
                 if (count := sum(len(each.values) for each in held)) >= size:
                     whole, end = joined(held), count - count % size
                     yield recording(taken(whole, np.arange(end)))
@@ -65,7 +63,7 @@ def stream_recordings(name: str, options: Options, size: int) -> Iterator[Record
     except Unreadable as error:
         raise Unreadable(f"{shown_name(name)}: {error}") from None
     if not has_samples:
-        raise Unreadable(f"{shown_name(name)}: it holds no numbers")
+        raise no_numbers(shown_name(name), options.skip)
     if sum(len(each.values) for each in held):
         yield recording(joined(held))
 
@@ -90,10 +88,12 @@ def _raw(reading: Reading, parts: Iterator[bytes], form: str) -> Iterator[Block]
 def _lines(reading: Reading, parts: Iterator[bytes], form: str | None) -> Iterator[list[Line]]:
     """The text that each read completes. Without --column, a line may come in pieces."""
     decoder = codecs.getincrementaldecoder("utf-8-sig")("replace")
-    ends = "\n" if reading.options.column else "\n\t ;" + "," * (reading.options.decimal != "comma")
+    ends = "\n\t ;" if reading.options.decimal == "comma" else "\n\t ;,"
+    if reading.options.column:
+        ends = "\n"
     rest, number, in_comment = "", 1, False
     for part in parts:
-        text = "# " * in_comment + rest + decoder.decode(part)
+        text = ("# " if in_comment else "") + rest + decoder.decode(part)
         if "\0" in text:
             raise Unreadable(
                 f"line {number} is not text; for raw samples, name their type with --format"

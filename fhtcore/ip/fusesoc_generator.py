@@ -45,7 +45,8 @@ def find_python() -> str | None:
                 candidates += [environment / "bin/python", environment / "Scripts/python.exe"]
     with suppress(OSError):  # Only Linux tells.
         command = Path(f"/proc/{os.getppid()}/cmdline").read_bytes().split(b"\0")[0]
-        candidates += [Path(os.fsdecode(command))] * (b"python" in command)
+        if b"python" in command:
+            candidates.append(Path(os.fsdecode(command)))
     for python in candidates:
         with suppress(OSError):
             trial = [str(python), "-c", "import amaranth, fhtcore.specs, fusesoc"]

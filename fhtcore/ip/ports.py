@@ -1,5 +1,6 @@
 """What each port of an exported core means."""
 
+from fhtcore.checks import counted
 from fhtcore.rtl.axis import AxiStream, Slot
 
 _HANDSHAKE = {
@@ -34,7 +35,9 @@ def _describe(side: str, slot: Slot) -> str:
     if slot.field == "last":
         return "The last beat of a frame."
     bits, signed = slot.shape.width, slot.shape.signed
-    kind = f"{bits} bit{'s' * (bits > 1)}{', signed' * signed}"
+    kind = counted(bits, "bit")
+    if signed:
+        kind += ", signed"
     if slot.field == "data" and not signed:
         kind = "a hard chip, 0 for +1 and 1 for -1"
     if slot.stride > bits:

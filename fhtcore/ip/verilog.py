@@ -59,7 +59,8 @@ def _port_list(top: AxiStream) -> str:
     for at, (name, signal) in enumerate(top.ports.items(), 1):
         bits = f"[{len(signal) - 1}:0]" if len(signal) > 1 else ""
         direction = "input" if name in top.inputs else "output"
-        declared = f"  {direction:6} wire {bits:7} {name}{',' * (at < len(top.ports))}"
+        comma = "," if at < len(top.ports) else ""
+        declared = f"  {direction:6} wire {bits:7} {name}{comma}"
         for comment in comments[name]:
             lines.append(f"{declared:37} // {comment}\n")
             declared = ""

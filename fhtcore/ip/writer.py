@@ -66,9 +66,10 @@ class Writer:
     def _declaration(self, node: Node) -> str:
         low, high = self._names.spans[node]
         kind = "reg" if node.kind in ("register", "read") else "wire"
-        is_signed = node.signed and (low, high) == (0, node.width)
+        if node.signed and (low, high) == (0, node.width):
+            kind += " signed"
         bits = f" [{high - 1}:{low}]" if high - low > 1 else ""
-        return f"{kind}{' signed' * is_signed}{bits} {self._names.of[node]}"
+        return f"{kind}{bits} {self._names.of[node]}"
 
     def _storage(self, section: int, early: list[Node | Ram]) -> Iterator[str]:
         for thing in self._members[section]:
@@ -231,7 +232,9 @@ def _indented(lines: list[str]) -> list[str]:
 
 
 def _wrapped(line: str) -> str:
-    margin = " " * (len(line) - len(line.lstrip()) + 6) + "// " * line.startswith("//")
+    margin = " " * (len(line) - len(line.lstrip()) + 6)
+    if line.startswith("//"):
+        margin += "// "
     wrapper = textwrap.TextWrapper(
         _LINE, "  ", margin, break_long_words=False, break_on_hyphens=False
     )

@@ -52,11 +52,10 @@ def _miter(netlist: Netlist) -> str:
         lines += [f"wire [{bits - 1}:0] {side}_{port};" for port, bits in netlist.outputs.items()]
         links = [f".{p}({p})" for p in inputs] + [f".{p}({side}_{p})" for p in netlist.outputs]
         lines.append(f"{side} {side}({', '.join(links)});")
-    differences = [
-        f"reference_{port} != altered_{port}"
-        + " && reference_m_axis_tvalid" * (port not in _HANDSHAKE)
-        for port in netlist.outputs
-    ]
+    differences = []
+    for port in netlist.outputs:
+        when = "" if port in _HANDSHAKE else " && reference_m_axis_tvalid"
+        differences.append(f"reference_{port} != altered_{port}{when}")
     lines += [
         f"reg was_reset = 0; always @(posedge {netlist.clock}) was_reset <= was_reset || !aresetn;",
         f"assign differ = was_reset && ({' || '.join(differences)});",

@@ -12,7 +12,7 @@ from fhtcore.boards.catalogue import BOARDS
 from fhtcore.boards.flow import programmer
 from fhtcore.errors import Failure
 
-STICK, BITSTREAM = BOARDS["icestick"], ROOT / "tests/release/icestick.bin"
+STICK, BITSTREAM = BOARDS["icestick"], ROOT / "tests/release/c1baba9/icestick.bin"
 
 
 @pytest.fixture

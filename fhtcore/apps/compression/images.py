@@ -48,7 +48,8 @@ def plain_mode(image: Image.Image) -> str:
         return "I;16" if 0 <= low and high < 2**16 else "I"
     if image.mode == "F":
         return "F"
-    return ("L" if image.mode in ("1", "L", "LA") else "RGB") + "A" * image.has_transparency_data
+    colour = "L" if image.mode in ("1", "L", "LA") else "RGB"
+    return f"{colour}A" if image.has_transparency_data else colour
 
 
 def compress_image(

@@ -73,6 +73,7 @@ def forward_link(
 def _gain_steps(gains: np.ndarray, users: int) -> np.ndarray:
     if gains.shape != (users,):
         raise ValueError(f"gains must be {users} numbers, one for each user, not {gains.size}")
-    for gain in gains[~((gains >= 1 / STEPS_A_UNIT) & (gains <= 1000))]:
-        raise ValueError(f"a gain must be from {1 / STEPS_A_UNIT} to 1000, not {gain}")
+    wrong = gains[~((gains >= 1 / STEPS_A_UNIT) & (gains <= 1000))]
+    if len(wrong):
+        raise ValueError(f"a gain must be from {1 / STEPS_A_UNIT} to 1000, not {wrong[0]}")
     return np.rint(gains * STEPS_A_UNIT).astype(np.int64)

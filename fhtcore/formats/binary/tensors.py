@@ -33,7 +33,8 @@ def _choose(reading: Reading, found: dict[str, Shape], *, whole: bool = True) ->
         )
     is_matrix = sum(length > 1 for length in found[name]) > 1
     by_rows = is_matrix and not reading.options.transpose and not reading.options.column
-    reading.note(f"read the variable {quoted(name)}" + ", a frame a row" * by_rows)
+    how = ", a frame a row" if by_rows else ""
+    reading.note(f"read the variable {quoted(name)}{how}")
     return name
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from fhtcore.checks import is_power_of_two
 from fhtcore.formats.reading import DEEPEST_NESTING, Block, Reading, Unreadable, place, quoted
@@ -54,6 +54,12 @@ class _Parser:
         self._keys = 0
         self._after = "open"  # What came last: open, close, comma or number.
         self._lines_are_rows: bool | None = None
+        self._handlers: dict[str, Callable[[str], None]] = {
+            "open": self._on_open,
+            "close": self._on_close,
+            "semicolon": self._on_semicolon,
+            "key": self._on_key,
+        }
 
     def feed(self, line: Line) -> Iterator[Block]:
         self._line, self._column = line.number, 1
@@ -71,7 +77,7 @@ class _Parser:
                     self._cells(piece)
                     yield from self.rows.blocks()
             else:
-                getattr(self, f"_on_{token.lastgroup}")(token[0])
+                self._handlers[str(token.lastgroup)](token[0])
         if self._after == "number" and not continues and self._breaks_row(len(line.text)):
             self._on_semicolon(";")
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from fhtcore.checks import EXACT_IN_FLOAT
+from fhtcore.checks import EXACT_IN_FLOAT, counted
 from fhtcore.formats.reading import (
     BLOCK_SAMPLES,
     LONGEST_NUMBER,
@@ -96,8 +96,8 @@ class Rows:
             wanted = self.expect_rows_of(length)
             if length != wanted:
                 raise Unreadable(
-                    f"{place(line, min(length, wanted) + 1)}: this row has {length} "
-                    f"value{'s' * (length > 1)}, and the first has {wanted}"
+                    f"{place(line, min(length, wanted) + 1)}: this row has "
+                    f"{counted(length, 'value')}, and the first has {wanted}"
                 )
 
     def expect_rows_of(self, cells: int) -> int:

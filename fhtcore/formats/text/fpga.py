@@ -46,9 +46,8 @@ def reader_for(start: str) -> Callable[[Reading, Iterable[Chunk]], Iterator[Bloc
 def _word(text: str, base: int, width: int | None) -> int:
     """Decimal words are as they stand, and all others two's complement of ``width`` bits."""
     digits = "0123456789abcdef"[:base]
-    if len(text) > LONGEST_NUMBER or not re.fullmatch(
-        f"{'-?' * (base == 10)}[{digits}]+", text.lower()
-    ):
+    pattern = f"-?[{digits}]+" if base == 10 else f"[{digits}]+"
+    if len(text) > LONGEST_NUMBER or not re.fullmatch(pattern, text.lower()):
         raise Unreadable(f"{quoted(text)} is not a word in radix {base}")
     return int(text) if base == 10 else twos_complement(int(text, base), width, text)
 
@@ -142,7 +141,8 @@ def read_coe(reading: Reading, chunks: Iterable[Chunk]) -> Iterator[Block]:
             except Unreadable as error:
                 raise Unreadable(f"{place(number, column)}: {error}") from None
         yield from rows.blocks()
-    reading.note(f"read a .coe file in radix {base}" + f", as {width}-bit words" * (base != 10))
+    form = "" if base == 10 else f", as {width}-bit words"
+    reading.note(f"read a .coe file in radix {base}{form}")
     yield from rows.blocks(final=True)
 
 
@@ -181,9 +181,8 @@ def read_mif(reading: Reading, chunks: Iterable[Chunk]) -> Iterator[Block]:
             values = [twos_complement(v, width, str(v)) if v > 0 else v for v in values]
         start = _word(found[1] or found[2], address_base, 64)
         end = _word(found[3], address_base, 64) + 1 if found[3] else start + len(values)
-        if not 0 <= start < end <= depth or not -(2**width) <= 2 * min(values) <= 2 * max(
-            values
-        ) < 2 ** (width + 1):
+        fits_width = -(2 ** (width - 1)) <= min(values) and max(values) < 2**width
+        if not (0 <= start < end <= depth and fits_width):
             raise Unreadable(f"{quoted(entry.strip())} does not fit its DEPTH and WIDTH")
         words[start:end], is_set[start:end] = np.resize(values, end - start), True
     if not is_set.all():

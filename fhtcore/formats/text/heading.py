@@ -6,7 +6,7 @@ from itertools import pairwise, takewhile
 from statistics import mode
 from typing import NamedTuple
 
-from fhtcore.checks import is_power_of_two
+from fhtcore.checks import counted, is_power_of_two
 from fhtcore.formats.reading import Reading, Unreadable, find_column
 
 from .cells import is_number
@@ -77,11 +77,14 @@ def find_heading(reading: Reading, head: Sequence[Line], dialect: Dialect) -> He
         reading.note_skipped(row.line, " ".join(row.cells), role)
 
     # A table need not start in a sheet's first column. One row alone could have a gap there.
-    table = [row.cells for row in data] + [names] * (len(names) == width)
+    table = [row.cells for row in data]
+    if len(names) == width:
+        table.append(names)
     margin = min(next((at for at, cell in enumerate(row) if cell), 0) for row in table)
-    margin *= len(rows) > 1
+    if len(rows) == 1:
+        margin = 0
     if margin:
-        reading.note(f"skipped {margin} empty column{'s' * (margin > 1)} on the left")
+        reading.note(f"skipped {counted(margin, 'empty column')} on the left")
     is_iq = [name.lower() for name in names[-2:]] in _IQ_NAMES
     has_index = reading.options.index
     times = len(list(takewhile(_TIME_NAME.fullmatch, names[margin:]))) if len(names) == width else 0
