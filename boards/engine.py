@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fhtcore.model import Fields, decide, envelope, natural_index
-from fhtcore.model.framing import beat_count, last_flags
+from fhtcore.model.framing import beat_count, checked_beats, last_flags
 from fhtcore.model.numbers import as_levels
 from fhtcore.sim.engines import Engine, Progress, joined, slices
 from fhtcore.specs import (
@@ -95,6 +95,7 @@ class BoardEngine(Engine):
         self._resources.close()
 
     def run(self, spec: Spec, beats: Fields) -> Fields:
+        beats = checked_beats(spec, beats)
         is_small = not isinstance(spec, TransformSpec | ShortBlockSpec | MLSSpec)
         if self._is_fixed or not is_small:
             self._open(spec)

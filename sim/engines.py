@@ -2,15 +2,19 @@
 
 from collections.abc import Callable
 from functools import reduce
-from typing import Any, Self
+from typing import Self, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from fhtcore.checks import check_integer, check_power_of_two
 from fhtcore.model import Fields, fht, latency, results
-from fhtcore.model.framing import beat_count
-from fhtcore.model.numbers import as_levels
+from fhtcore.model.framing import beat_count, checked_beats
+from fhtcore.model.numbers import as_finite, as_levels, as_whole, check_fits, fewest_bits
 from fhtcore.rtl import core_for
-from fhtcore.specs import DecoderSpec, FHTSpec, MLSSpec, NoncoherentSpec, SampleSpec, Spec
+from fhtcore.specs import DecoderSpec, FHTSpec, NoncoherentSpec, Spec
+from fhtcore.specs.decoders import PeakOptions
+from fhtcore.specs.fht import FHTOptions
 from fhtcore.specs.limits import MAX_BURST_SIZE, MAX_SIZE, MAX_WIDTH
 
 from .simulation import Simulation
@@ -19,13 +23,16 @@ Progress = Callable[[float], None]
 BATCH_SAMPLES = 1 << 19
 
 
-def fewest_bits(low: int, high: int) -> int:
-    """The narrowest signed samples that hold a range. One bit would mean hard chips."""
-    return max(2, max(int(high), ~int(low), 0).bit_length() + 1)
-
-
 def _bits_needed(samples: np.ndarray) -> int:
     return fewest_bits(samples.min(initial=0), samples.max(initial=0))
+
+
+def _fitting_width(width: int | None, *channels: np.ndarray) -> int:
+    if width is None:
+        return max(map(_bits_needed, channels))
+    for samples in channels:
+        check_fits("frames", samples, check_integer("width", width, 1))
+    return width
 
 
 def slices(frames: np.ndarray, width: int) -> list[np.ndarray]:
@@ -66,6 +73,7 @@ class Engine:
 
     def run(self, spec: Spec, beats: Fields) -> Fields:
         """The output beats of a core that starts from reset."""
+        beats = checked_beats(spec, beats)
         outputs = results(spec, beats)
         self._reporter(beats)(1.0)
         return outputs
@@ -80,58 +88,66 @@ class Engine:
         self.close()
 
     def transform(
-        self, frames: np.ndarray, width: int | None = None, lanes: int = 1, **options: Any
+        self,
+        frames: ArrayLike,
+        width: int | None = None,
+        lanes: int = 1,
+        **options: Unpack[FHTOptions],
     ) -> np.ndarray:
         """The transform of each row of integers. With ``width`` 1 they are bits.
 
         ``options`` are those of :class:`~fhtcore.rtl.FHT` that keep it exact. Above 32,768 points
         the architecture is burst, unless one is given.
         """
-        width, size = width or _bits_needed(frames), frames.shape[-1]
+        samples = as_whole("frames", frames)
+        width, size = _fitting_width(width, samples), samples.shape[-1]
         if size > MAX_BURST_SIZE and self.is_model:  # No core is that large.
-            return fht(
-                as_levels(frames, width),
-                signs=options.get("signs"),
-                base=options.get("base"),
-            )
+            order = options.get("order", "natural")
+            rotation = {name: options.get(name) for name in ("signs", "base")}
+            return fht(as_levels(samples, width), order, **rotation)  # type: ignore[arg-type]
         if size > MAX_SIZE:
-            options = {"architecture": "burst"} | options
+            options.setdefault("architecture", "burst")
 
         def run(part: np.ndarray, bits: int) -> np.ndarray:
-            spec = FHTSpec(size=size, width=bits, lanes=lanes, **options)
+            spec = FHTSpec(size=size, width=bits, lanes=lanes, **options)  # type: ignore[arg-type]
             return self.in_batches(spec, data=part)["data"].reshape(part.shape)
 
-        return in_slices(run, frames, width)
+        return in_slices(run, samples, width)
 
     def decode(
         self,
-        frames: np.ndarray,
+        frames: ArrayLike,
         width: int | None = None,
         lanes: int = 1,
         *,
         biorthogonal: bool = False,
-        **options: Any,
+        **options: Unpack[PeakOptions],
     ) -> Fields:
         """Each row's ``symbol`` and ``score``. Complex rows go to the noncoherent decoder."""
-        channels = {"data": frames}
-        if np.iscomplexobj(frames):
-            channels = {"in_phase": frames.real, "quadrature": frames.imag}
-        width = width or max(map(_bits_needed, channels.values()))
-        if biorthogonal is not False:  # The noncoherent decoder has no such option.
-            options["biorthogonal"] = biorthogonal
-        spec_type = NoncoherentSpec if np.iscomplexobj(frames) else DecoderSpec
-        spec = spec_type(size=frames.shape[-1], width=width, lanes=lanes, **options)
-        return self.in_batches(spec, **channels)
+        values = as_finite("frames", frames)
+        size = check_power_of_two("the length of frames", values.shape[-1], 2, MAX_SIZE)
+        if not np.iscomplexobj(values):
+            chips = as_whole("frames", values)
+            width = _fitting_width(width, chips)
+            spec = DecoderSpec(
+                size=size, width=width, lanes=lanes, biorthogonal=biorthogonal, **options
+            )
+            return self.in_batches(spec, data=chips)
+        if biorthogonal:
+            raise ValueError("biorthogonal must be False for complex frames, as they carry no sign")
+        i, q = as_whole("frames", values.real), as_whole("frames", values.imag)
+        both = NoncoherentSpec(size=size, width=_fitting_width(width, i, q), lanes=lanes, **options)
+        return self.in_batches(both, in_phase=i, quadrature=q)
 
-    def in_batches(self, spec: SampleSpec | MLSSpec, **channels: np.ndarray) -> Fields:
+    def in_batches(self, spec: Spec, **channels: np.ndarray) -> Fields:
         """Runs whole frames, few enough at a time to keep the memory flat."""
         lanes, frame = spec.lanes, spec.usual_beats
-        beats = {name: part.reshape(-1, lanes) for name, part in channels.items()}
+        beats = checked_beats(spec, channels)
         steps = frame + latency(spec)[1] if spec.stages and spec.stages.shuts else frame
         count, length = beat_count(beats), max(1, BATCH_SAMPLES // lanes // steps) * frame
         self.planned_beats = max(self.planned_beats, count)
         parts = [
-            self.run(spec, {n: v[at : at + length].astype(np.int64) for n, v in beats.items()})
+            self.run(spec, {n: v[at : at + length] for n, v in beats.items()})
             for at in range(0, max(count, 1), length)
         ]
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -160,6 +176,7 @@ class SimEngine(Engine):
         self._simulations: dict[Spec, Simulation] = {}
 
     def run(self, spec: Spec, beats: Fields) -> Fields:
+        beats = checked_beats(spec, beats)
         if spec not in self._simulations:
             self._simulations[spec] = Simulation(core_for(spec), "auto", self.planned_beats)
         run = self._simulations[spec].run(beats, progress=self._reporter(beats))

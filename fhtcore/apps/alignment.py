@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_power_of_two
-from fhtcore.formats.recording import components
 from fhtcore.model import encode, fht
-from fhtcore.model.numbers import as_levels
+from fhtcore.model.numbers import as_finite, as_levels, components
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine, SimEngine
 
 LARGEST_SIZE = 1024
@@ -42,7 +42,7 @@ def samples_wanted(size: int) -> int:
 
 
 def find_alignment(
-    chips: np.ndarray,
+    chips: ArrayLike,
     size: int = 64,
     *,
     biorthogonal: bool = False,
@@ -52,9 +52,15 @@ def find_alignment(
 ) -> Alignment:
     """Decodes the stream at each of ``size`` offsets, and compares the scores.
 
-    ``chips`` are integers, complex integers, or bits if ``width`` is 1.
+    ``chips`` are real or complex, or bits if ``width`` is 1. Fractions are scaled to integers.
     """
-    chips = np.asarray(chips).ravel()[: samples_wanted(size)]
+    chips = as_finite("chips", chips)
+    if chips.ndim > 1 and 2 in chips.shape and chips.shape[-1] != size:
+        raise ValueError(f"chips must be one stream, with I and Q as complex, not {chips.shape}")
+    chips = chips.ravel()[: samples_wanted(size)]
+    if width != 1 and (components(chips) % 1).any():
+        width = width or _SEARCH_WIDTH
+        chips = _centred_integers(chips, size, width)
     count = (len(chips) + 1) // size - 1
     if count < 1:
         raise ValueError(f"to align takes at least {2 * size - 1} chips, not {len(chips)}")
@@ -123,12 +129,12 @@ def _median(values: np.ndarray) -> complex:
     return complex(np.median(values.real), np.median(values.imag))
 
 
-def _centred_integers(window: np.ndarray, size: int) -> np.ndarray:
+def _centred_integers(window: np.ndarray, size: int, width: int = _SEARCH_WIDTH) -> np.ndarray:
     """On one scale, as the offsets' scores are compared. Rare spikes are clipped."""
     if len(window) < size:
         return window
     centred = window.astype(complex) - _median(_frames(window, size).mean(axis=1))
-    parts, largest = components(centred), 2 ** (_SEARCH_WIDTH - 1) - 1
+    parts, largest = components(centred), 2 ** (width - 1) - 1
     peak = np.quantile(abs(parts).max(axis=1), 0.995) or abs(parts).max() or 1
     scaled = np.rint(np.clip(parts / peak, -1, 1) * largest).view(complex).ravel()
     return scaled if np.iscomplexobj(window) else scaled.real

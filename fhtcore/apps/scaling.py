@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fhtcore.formats.recording import components
+from fhtcore.model.numbers import components
 
 
 def scale_each_frame(frames: np.ndarray, width: int) -> np.ndarray:

@@ -22,7 +22,7 @@ def decode_words(
     count = max(1, BATCH_SAMPLES // (length + 2 ** check_message_bits(bits)))
     messages = []
     for start in range(0, len(words), count):
-        data = words[start : start + count].astype(np.int64).reshape(-1, 1)
+        data = words[start : start + count].reshape(-1, 1)
         last = last_flags(len(data), length)
         messages.append(
             engine.run(spec, {"data": data, "last": last, "bits": np.full(len(data), bits)})[

@@ -14,8 +14,9 @@ from fhtcore.formats.frames import Framing
 from fhtcore.formats.output import write_results
 from fhtcore.formats.recording import Recording
 from fhtcore.model import encode_short_block
+from fhtcore.model.numbers import fewest_bits
 from fhtcore.model.short_block import check_message_bits
-from fhtcore.sim.engines import BATCH_SAMPLES, Engine, fewest_bits
+from fhtcore.sim.engines import BATCH_SAMPLES, Engine
 from fhtcore.specs import EncoderSpec
 from fhtcore.specs.limits import MAX_SIZE, MAX_WIDTH, check_lanes, check_size
 from fhtcore.specs.short_block import LONGEST_WORD, SHORT_BLOCK_CHIPS

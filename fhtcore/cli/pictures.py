@@ -13,7 +13,7 @@ from fhtcore.apps.compression.blocks import BLOCK, SIDE, Compressed, compress_ar
 from fhtcore.checks import check_integer
 from fhtcore.figures import save_figure
 from fhtcore.formats.output import SUFFIXES, check_storable, output_format, write_results
-from fhtcore.sim.engines import fewest_bits
+from fhtcore.model.numbers import fewest_bits
 
 from .inputs import check_fit, open_input
 from .running import check_outputs, choose_engine, running

@@ -12,7 +12,8 @@ from fhtcore.checks import check_integer
 from fhtcore.figures import save_figure
 from fhtcore.formats.output import check_storable, output_format, write_results
 from fhtcore.model.mls import find_register
-from fhtcore.sim.engines import BATCH_SAMPLES, fewest_bits
+from fhtcore.model.numbers import fewest_bits
+from fhtcore.sim.engines import BATCH_SAMPLES
 from fhtcore.tools import log
 
 from .inputs import check_fit, open_input, read_sequence

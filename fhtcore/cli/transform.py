@@ -10,9 +10,10 @@ import numpy as np
 from fhtcore.checks import EXACT_IN_FLOAT, ceil_log2, check_integer
 from fhtcore.formats.frames import Framing
 from fhtcore.formats.output import check_storable, write_results
-from fhtcore.formats.recording import Recording, as_integers, components
+from fhtcore.formats.recording import Recording
 from fhtcore.model import fht, natural_index
-from fhtcore.sim.engines import Engine, fewest_bits
+from fhtcore.model.numbers import as_integers, components, fewest_bits
+from fhtcore.sim.engines import Engine
 from fhtcore.specs.bases import base_matrix, check_signs
 from fhtcore.specs.limits import MAX_BURST_SIZE, MAX_WIDTH, check_lanes
 from fhtcore.tools import log

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fhtcore.model.numbers import largest_magnitude
+from fhtcore.model.numbers import as_integers, components
 from fhtcore.tools import log
 
 from .reading import LONGEST_NUMBER, Block, Hopeless, Reading, Unreadable
@@ -131,20 +131,6 @@ class Recording:
 def no_numbers(name: str, skip: int) -> Unreadable:
     where = f" after --skip {skip}" if skip else ""
     return Unreadable(f"{name}: it holds no numbers{where}")
-
-
-def components(values: np.ndarray) -> np.ndarray:
-    """A further axis: each number alone, or its I and Q."""
-    if np.iscomplexobj(values):
-        return np.stack([values.real, values.imag], -1)
-    return values[..., None]
-
-
-def as_integers(values: np.ndarray) -> np.ndarray:
-    """Whole numbers of any type as int64, or as Python integers where that would wrap."""
-    if largest_magnitude(values) < 2**62:
-        return values.astype(np.int64, copy=False)
-    return np.frompyfunc(int, 1, 1)(values)
 
 
 def _exact(number: Any) -> Any:

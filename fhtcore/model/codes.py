@@ -41,7 +41,7 @@ def decide(
     coefficients: ArrayLike, biorthogonal: bool = False, axis: int = -1
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each row's symbol and its score. A tie goes to the lowest index."""
-    values = check_real("coefficients", as_rows("coefficients", coefficients, axis))
+    values = _real_rows(coefficients, axis)
     check_integer("the length of coefficients", values.shape[-1], 1)
     scores = abs(values) if check_flag("biorthogonal", biorthogonal) else values
     index = scores.argmax(axis=-1)
@@ -58,6 +58,11 @@ def envelope(in_phase: ArrayLike, quadrature: ArrayLike) -> np.ndarray:
     """
     given = {"in_phase": in_phase, "quadrature": quadrature}
     parts = [widened(check_real(name, as_numbers(name, part)), 2) for name, part in given.items()]
+    try:
+        np.broadcast_shapes(*(part.shape for part in parts))
+    except ValueError:
+        shapes = " and ".join(str(part.shape) for part in parts)
+        raise ValueError(f"in_phase and quadrature must have one shape, not {shapes}") from None
     # With one more axis, NumPy keeps a single large integer exact too.
     i, q = (abs(part[..., None]) for part in parts)
     smaller = np.minimum(i, q)
@@ -67,13 +72,18 @@ def envelope(in_phase: ArrayLike, quadrature: ArrayLike) -> np.ndarray:
 
 def soft_bits(coefficients: ArrayLike, biorthogonal: bool = False, axis: int = -1) -> np.ndarray:
     """For each bit of the symbol, lowest first: the best score with it 0, less the best with 1."""
-    scores = check_real("coefficients", as_rows("coefficients", coefficients, axis))
+    scores = _real_rows(coefficients, axis)
     if check_flag("biorthogonal", biorthogonal):
         scores = np.concatenate([scores, -scores], -1)
-    symbols = np.arange(check_integer("the length of coefficients", scores.shape[-1], 2))
+    symbols = np.arange(check_power_of_two("the length of coefficients", scores.shape[-1], 2, None))
     ones = [(symbols >> bit & 1).astype(bool) for bit in range(log2(len(symbols)))]
     margins = [
         scores[..., ~one].max(-1, keepdims=True) - scores[..., one].max(-1, keepdims=True)
         for one in ones
     ]
     return np.moveaxis(np.concatenate(margins, -1), -1, axis)
+
+
+def _real_rows(coefficients: ArrayLike, axis: int) -> np.ndarray:
+    name = "coefficients"
+    return check_finite(name, check_real(name, as_rows(name, coefficients, axis)))

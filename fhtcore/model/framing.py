@@ -1,14 +1,19 @@
 """Where frames lie in a run of input beats."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fhtcore import specs
 from fhtcore.checks import log2
 
+from .numbers import as_whole
+
 # A run of beats: for each payload field, an array with a row a beat, and a column a lane.
 Fields = dict[str, np.ndarray]
+_FIELDS_WITH_LANES = ("data", "in_phase", "quadrature")
 
 
 class Frames(NamedTuple):
@@ -27,6 +32,30 @@ class Frames(NamedTuple):
         with_zero_beat = np.concatenate([values, np.zeros((1, values.shape[1]), np.int64)])
         source = np.where(positions < kept, starts + positions, len(values))
         return with_zero_beat[source].reshape(-1, beats * values.shape[1])
+
+
+class _Beats(dict[str, np.ndarray]):
+    def __missing__(self, field: str) -> NoReturn:
+        raise ValueError(f"beats must have the field {field}, not only {', '.join(self)}")
+
+
+def checked_beats(spec: specs.Spec, given: Mapping[str, ArrayLike]) -> Fields:
+    """Integers, with a row for each beat."""
+    if not isinstance(given, Mapping) or not given:
+        raise TypeError(f"beats must map each field's name to an array, not {given!r}")
+    beats = _Beats()
+    for field, samples in given.items():
+        values = as_whole(field, samples)
+        if field not in _FIELDS_WITH_LANES:
+            beats[field] = values.reshape(-1)
+        elif values.size % spec.lanes:
+            raise ValueError(f"{field} must fill beats of {spec.lanes}, not hold {values.size}")
+        else:
+            beats[field] = values.reshape(-1, spec.lanes)
+    counts = {field: len(values) for field, values in beats.items()}
+    if len(set(counts.values())) > 1:
+        raise ValueError(f"every field must have the same number of beats, not {counts}")
+    return beats
 
 
 def beat_count(beats: Fields) -> int:

@@ -9,6 +9,12 @@ from fhtcore.checks import check_integer
 
 
 def as_numbers(name: str, given: ArrayLike) -> np.ndarray:
+    """The check at the door of every function that takes samples.
+
+    The result has one of NumPy's own types, or holds Python's integers and fractions.
+    """
+    if np.ma.is_masked(given):
+        raise ValueError(f"{name} must have no masked values")
     try:
         values = np.asarray(given)
     except ValueError:
@@ -16,13 +22,69 @@ def as_numbers(name: str, given: ArrayLike) -> np.ndarray:
     if values.dtype.kind == "f" and not isinstance(given, np.ndarray):
         # NumPy makes floats of a list that mixes negative integers with ones above 2**63.
         exact = np.asarray(given, object)
-        if all_integers(exact):
+        if exact.size and all_integers(exact):
             return exact
-    if values.dtype.kind not in "biufc":
-        for value in values.flat:
-            if not isinstance(value, numbers.Number):
-                raise TypeError(f"{name} must hold numbers, not {value!r}")
-    return values
+    if values.dtype.kind == "V" and np.can_cast(values.dtype, float):  # Such as bfloat16.
+        return values.astype(float)
+    if values.dtype.kind in "biufc":
+        return values
+    for value in values.flat:
+        if not isinstance(value, numbers.Number):
+            raise TypeError(f"{name} must hold numbers, not {value!r}")
+    if all(isinstance(value, numbers.Rational) for value in values.flat):
+        return values
+    inexact = values.astype(complex)
+    return inexact if inexact.imag.any() else inexact.real
+
+
+def as_finite(name: str, given: ArrayLike) -> np.ndarray:
+    """An array of at least one axis: integers, or else floats or complex numbers."""
+    values = check_finite(name, as_numbers(name, given))
+    if values.ndim == 0:
+        raise ValueError(f"{name} must be an array of at least one axis, not {given!r}")
+    return values.astype(float) if values.dtype == object and not all_integers(values) else values
+
+
+def as_whole(name: str, given: ArrayLike) -> np.ndarray:
+    """Whole numbers of any type as integers. Refuses all others."""
+    values = check_real(name, as_finite(name, given))
+    if values.dtype == np.int64:
+        return values
+    if not all_integers(values) and (values % 1).any():
+        raise ValueError(f"{name} must hold whole numbers, not {values[values % 1 != 0][0]}")
+    return as_integers(values)
+
+
+def as_integers(values: np.ndarray) -> np.ndarray:
+    """Whole numbers of any type as int64, or as Python integers where that would wrap."""
+    if largest_magnitude(values) < 2**62:
+        return values.astype(np.int64, copy=False)
+    return np.frompyfunc(int, 1, 1)(values)
+
+
+def components(values: np.ndarray) -> np.ndarray:
+    """A further axis: each number alone, or its I and Q."""
+    if np.iscomplexobj(values):
+        return np.stack([values.real, values.imag], -1)
+    return values[..., None]
+
+
+def fewest_bits(low: int, high: int) -> int:
+    """The narrowest signed samples that hold a range. One bit would mean hard chips."""
+    return max(2, max(int(high), ~int(low), 0).bit_length() + 1)
+
+
+def sample_range(width: int) -> tuple[int, int]:
+    """The least and the greatest sample of a core."""
+    return (0, 1) if width == 1 else (-(2 ** (width - 1)), 2 ** (width - 1) - 1)
+
+
+def check_fits(name: str, integers: np.ndarray, width: int) -> np.ndarray:
+    low, high = sample_range(width)
+    if integers.size and not low <= integers.min() <= integers.max() <= high:
+        wrong = integers[(integers < low) | (integers > high)][0]
+        raise ValueError(f"{name} must be from {low} to {high} at a width of {width}, not {wrong}")
+    return integers
 
 
 def all_integers(values: np.ndarray) -> bool:

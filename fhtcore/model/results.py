@@ -6,7 +6,7 @@ from fhtcore import specs
 
 from .cores import model_for
 from .cores.base import Work
-from .framing import Fields, beat_count
+from .framing import Fields, beat_count, checked_beats
 
 
 def results(spec: specs.Spec, beats: Fields) -> Fields:
@@ -15,7 +15,7 @@ def results(spec: specs.Spec, beats: Fields) -> Fields:
 
 
 def work(spec: specs.Spec, beats: Fields) -> Work:
-    done = model_for(spec).work(beats)
+    done = model_for(spec).work(checked_beats(spec, beats))
     if spec.packet:
         ends = done.outputs.get("last", np.ones(beat_count(done.outputs), np.int64))
         done.outputs["last"] = ends * (np.cumsum(ends) % spec.packet == 0)

@@ -4,9 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_integer
-from fhtcore.sim.engines import BATCH_SAMPLES, Engine, SimEngine, fewest_bits
+from fhtcore.model.numbers import as_finite, as_integers, fewest_bits
+from fhtcore.sim.engines import BATCH_SAMPLES, Engine, SimEngine
 
 SIDE = 8
 BLOCK = SIDE * SIDE
@@ -20,13 +22,15 @@ class Compressed(NamedTuple):
     kept_share: float
 
 
-def compress_array(values: np.ndarray, keep: int, *, engine: Engine | None = None) -> Compressed:
+def compress_array(values: ArrayLike, keep: int, *, engine: Engine | None = None) -> Compressed:
     """Compresses a signal in blocks of 64, or an image's planes (the last axis) in blocks of 8x8.
 
     Unsigned samples of 8 or 16 bits are clipped to their type, whose range is the PSNR's peak.
     For any others the data's own range serves.
     """
-    keep, values = check_integer("keep", keep, 1, BLOCK), np.asarray(values)
+    keep, values = check_integer("keep", keep, 1, BLOCK), as_finite("values", values)
+    if values.dtype == object:
+        values = as_integers(values)
     if values.ndim not in (1, 2, 3) or not values.size or values.dtype.kind not in "iuf":
         raise ValueError(
             f"values must be real numbers on 1 to 3 axes, not {values.dtype} {values.shape}"
@@ -34,8 +38,8 @@ def compress_array(values: np.ndarray, keep: int, *, engine: Engine | None = Non
     low, high = values.min().item(), values.max().item()
     if values.dtype.kind == "u" and values.itemsize <= 2:
         low, high = 0, np.iinfo(values.dtype).max
-    if not max(-low, high) < (math.inf if values.dtype.kind == "f" else 2**32):
-        raise ValueError(f"values must be finite, and integers within 32 bits, not {low} to {high}")
+    if values.dtype.kind != "f" and max(-low, high) >= 2**32:
+        raise ValueError(f"values that are integers must fit 32 bits, not {low} to {high}")
     step = (max(-low, high) or 1) / _FRACTION_STEPS if values.dtype.kind == "f" else 1
     width = fewest_bits(round(low / step), round(high / step))
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from fhtcore.checks import check_integer
 from fhtcore.errors import Failure
-from fhtcore.sim.engines import Engine, SimEngine, fewest_bits
+from fhtcore.model.numbers import as_finite, check_real, fewest_bits
+from fhtcore.sim.engines import Engine, SimEngine
 from fhtcore.specs import CorrelatorSpec
 
 from .channel import SIZE, noise_deviation, seeded, spread
@@ -48,7 +49,8 @@ def forward_link(
     owned = np.array([check_integer("a row", row, 0, SIZE - 1) for row in rows], np.int64)
     if not 0 < len(set(owned)) == len(owned):
         raise ValueError(f"rows must be one or more, and all different, not {owned.tolist()}")
-    steps = _gain_steps(np.ones(len(owned)) if gains is None else np.array(gains), len(owned))
+    given = np.ones(len(owned)) if gains is None else check_real("gains", as_finite("gains", gains))
+    steps = _gain_steps(given, len(owned))
     check_integer("listener", listener, 0, len(owned) - 1)
     deviation = 0 if ebn0_db is None else STEPS_A_UNIT * noise_deviation(ebn0_db, SIZE)
     sent = random.integers(0, 2, (check_integer("bits", bits, 1, MOST_BITS), len(owned)))
