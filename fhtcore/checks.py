@@ -2,9 +2,23 @@
 
 import operator
 from collections.abc import Sequence
+from contextvars import ContextVar
 from typing import Any
 
 EXACT_IN_FLOAT = 2**53
+# The command line sets this, so that messages name its flags and not Python's keywords.
+NAMES_FLAGS = ContextVar("NAMES_FLAGS", default=False)
+
+
+def flag_of(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def spelled(keyword: str, value: object = None) -> str:
+    """An option as its user writes it: ``width=8``, or ``--width 8``."""
+    if NAMES_FLAGS.get():
+        return flag_of(keyword) if value is None else f"{flag_of(keyword)} {value}"
+    return keyword if value is None else f"{keyword}={value!r}"
 
 
 def check_integer(name: str, value: Any, low: int, high: int | None = None) -> int:

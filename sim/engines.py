@@ -78,6 +78,9 @@ class Engine:
         self._reporter(beats)(1.0)
         return outputs
 
+    def plan(self, beats: int) -> None:
+        self.planned_beats = max(self.planned_beats, beats)
+
     def close(self) -> None:
         pass
 
@@ -145,7 +148,7 @@ class Engine:
         beats = checked_beats(spec, channels)
         steps = frame + latency(spec)[1] if spec.stages and spec.stages.shuts else frame
         count, length = beat_count(beats), max(1, BATCH_SAMPLES // lanes // steps) * frame
-        self.planned_beats = max(self.planned_beats, count)
+        self.plan(count)
         parts = [
             self.run(spec, {n: v[at : at + length] for n, v in beats.items()})
             for at in range(0, max(count, 1), length)

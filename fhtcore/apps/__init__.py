@@ -1,4 +1,4 @@
-"""What the transform is for. Each application runs on any engine."""
+"""Every job that a user can ask for. Each runs on any engine."""
 
 from fhtcore.apps.compression.blocks import compress_array
 from fhtcore.apps.compression.images import compress_image
@@ -7,15 +7,20 @@ from fhtcore.apps.is95.forward import forward_link
 from fhtcore.apps.is95.reverse import error_rate_with_mobiles, reverse_link
 
 from .alignment import find_alignment
+from .decoding import decode
 from .deconvolution import deconvolve
+from .encoding import encode
 from .quantization import quantize
 from .short_block import block_error_rate
+from .transformation import transform
 
 __all__ = [
     "block_error_rate",
     "compress_array",
     "compress_image",
+    "decode",
     "deconvolve",
+    "encode",
     "error_rate_with_mobiles",
     "find_alignment",
     "forward_link",
@@ -23,4 +28,5 @@ __all__ = [
     "quantize",
     "reverse_link",
     "theory",
+    "transform",
 ]

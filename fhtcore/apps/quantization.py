@@ -1,17 +1,21 @@
 """What a Hadamard rotation buys before a neural network's values are cut to a few bits."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_integer
+from fhtcore.formats.frames import Framing
+from fhtcore.formats.recording import Recording
 from fhtcore.model import fht
 from fhtcore.model.numbers import as_rows, check_finite, check_real
 from fhtcore.model.rounding import block_float
 from fhtcore.sim.engines import Engine, SimEngine
 from fhtcore.specs import FHTSpec
 from fhtcore.specs.limits import MAX_SIZE
+
+from .jobs import Rotation
 
 MOST_BITS = 16
 # Fixed point has this many bits more than the result, so that its own rounding does not count.
@@ -39,7 +43,7 @@ def quantize(
     size: int | None = None,
     *,
     engine: Engine | None = None,
-    **rotation: Any,
+    **rotation: Unpack[Rotation],
 ) -> dict[str, Quantized]:
     """Block floating point of ``bits`` bits, with one exponent for each ``size`` values of a row.
 
@@ -80,3 +84,34 @@ def quantize(
         "none": Quantized(rows, restored(*block_float(fixed, bits))),
         "hadamard": Quantized(*(side / np.sqrt(size) for side in rotated)),
     }
+
+
+class MeanRatios(NamedTuple):
+    snr_db: dict[str, float]  # For each rotation, the mean over the rows.
+    example: dict[str, Quantized]  # The first batch that is not all zeros.
+
+
+def mean_ratios(
+    recording: Recording,
+    bits: int,
+    size: int | None,
+    engine: Engine,
+    **rotation: Unpack[Rotation],
+) -> MeanRatios:
+    """:func:`quantize` on a recording of any length, in flat memory."""
+    if recording.is_complex or recording.low == recording.high == 0:
+        raise ValueError(f"{recording.name}: the values must be real, and not all zero")
+    # The mean is over the recording's own rows, however `size` cuts them.
+    rows = Framing.of(recording, recording.columns or size, pad=False, any_length=True)
+    engine.plan(recording.count)
+    ratios: dict[str, list[np.ndarray]] = {"none": [], "hadamard": []}
+    example: dict[str, Quantized] = {}
+    for batch in rows.batches(np.asarray):
+        results = quantize(batch, bits, size, engine=engine, **rotation)
+        if not example and batch.any():
+            example = results
+        for name, result in results.items():
+            ratios[name].append(result.row_snr_db)
+    recording.tell_notes()
+    means = {name: float(np.concatenate(parts).mean()) for name, parts in ratios.items()}
+    return MeanRatios(means, example)

@@ -19,7 +19,7 @@ _BASIS = np.array(SHORT_BLOCK_BASIS)[:, None] >> np.arange(SHORT_BLOCK_CHIPS) & 
 _WORDS_AT_ONCE = 2048
 
 
-def check_message_bits(bits: int) -> int:
+def check_message_bits(bits: object) -> int:
     return check_integer("bits", bits, FEWEST_MESSAGE_BITS, MOST_MESSAGE_BITS)
 
 

@@ -44,7 +44,7 @@ def compress_array(values: ArrayLike, keep: int, *, engine: Engine | None = None
     width = fewest_bits(round(low / step), round(high / step))
 
     engine = engine or SimEngine()
-    engine.planned_beats = values.size
+    engine.plan(2 * values.size)
     restored, squared_error = np.empty_like(values), 0.0
     rows = BLOCK * max(1, BATCH_SAMPLES // (BLOCK * values[0].size))
     for start in range(0, len(values), rows):

@@ -86,7 +86,7 @@ def measure_error_rate(
     ideal, deviation = theory(detector, ebn0_db), noise_deviation(ebn0_db, SIZE / SYMBOL_BITS)
     check_integer("symbols", symbols, 1, MOST_SYMBOLS)
     engine, random, width, errors = engine or SimEngine(), seeded(seed), check_width(width), 0
-    engine.planned_beats = max(engine.planned_beats, symbols * SIZE)
+    engine.plan(symbols * SIZE)
     for done in range(0, symbols, BATCH_SAMPLES // SIZE):
         sent = random.integers(0, SIZE, min(BATCH_SAMPLES // SIZE, symbols - done))
         noise = complex_noise(random, deviation, sent.size * SIZE).reshape(-1, SIZE)

@@ -1,0 +1,79 @@
+"""A board, real or virtual, against the model."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from fhtcore.boards import flow
+from fhtcore.boards.catalogue import Board
+from fhtcore.boards.host.hil import StageProgress, Verdict, compare_board
+from fhtcore.boards.host.link import Link, LinkError
+from fhtcore.boards.protocol import Design, OneCore
+from fhtcore.boards.virtual.board import virtual_board
+from fhtcore.checks import spelled
+from fhtcore.specs import KINDS
+
+# Random frames, their most samples in all, and the beats in each full-speed run. A simulated
+# board is 400 times as slow.
+_ON_A_BOARD, _WHEN_VIRTUAL = (1000, 1 << 20, 1 << 18), (16, 1 << 14, 1 << 14)
+
+
+def design_for(
+    board: Board, kind: str | None, options: dict[str, Any], mhz: float | None = None
+) -> Design | OneCore:
+    """One core of ``kind``, or without that, a transform and a decoder."""
+    if kind is not None:
+        return flow.choose_clock(board, flow.choose_core(board, kind, **options), mhz)
+    if mhz is not None:
+        raise ValueError(
+            f"{spelled('mhz')} needs a CORE, as only then has the core a clock of its own"
+        )
+    return flow.choose_design(board, **options)
+
+
+@contextmanager
+def virtual_link(board: Board, design: Design | OneCore | Path) -> Iterator[tuple[Link, str]]:
+    """The link, and what is at its far end."""
+    with virtual_board(board, design) as simulated, simulated.connect(board.baud) as link:
+        yield link, f"the virtual {board.name} (a simulation of the {simulated.chip.source})"
+
+
+@contextmanager
+def port_link(board: Board, port: str, bitstream: Path | None) -> Iterator[tuple[Link, str]]:
+    """The same for a real board, which first gets ``bitstream``."""
+    if bitstream:
+        Link(port, board.baud).close()  # A wrong port must show before the flash is erased.
+        flow.program(board, bitstream, port)
+    with Link(port, board.baud) as link:
+        yield link, f"the {board.name} on {port}"
+
+
+def check_board(
+    link: Link,
+    kind: str | None,
+    options: dict[str, Any],
+    *,
+    is_virtual: bool,
+    frames: int | None,
+    seed: int,
+    progress: StageProgress,
+) -> Verdict:
+    """Refuses a board that does not hold a core of this ``kind`` and ``options``."""
+    usual_frames, most_samples, run_beats = _WHEN_VIRTUAL if is_virtual else _ON_A_BOARD
+    design = link.identify().design
+    _check_design(design, kind, options)
+    if isinstance(design, OneCore):
+        usual_frames = min(usual_frames, max(1, most_samples // design.spec.usual_beats))
+    return compare_board(link, frames or usual_frames, run_beats, seed, progress)
+
+
+def _check_design(design: Design | OneCore, kind: str | None, wanted: dict[str, Any]) -> None:
+    if kind and not (isinstance(design, OneCore) and type(design.spec) is KINDS[kind]):
+        raise LinkError(f"wrong bitstream: it has {design}, and one {kind} was asked for")
+    held = design.spec.options() if isinstance(design, OneCore) else asdict(design)
+    for name, value in wanted.items():
+        if held.get(name) != (tuple(value) if isinstance(value, list) else value):
+            shown = name if isinstance(value, list | tuple) else f"{name} {value}"
+            raise LinkError(f"wrong bitstream: it has {design}, and {shown} was asked for")

@@ -1,0 +1,227 @@
+"""Symbols from any chips: hard or soft, whole or fractions, real or complex, aligned or not."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fhtcore.checks import check_flag, check_integer, log2, spelled
+from fhtcore.formats.frames import Framing
+from fhtcore.formats.recording import Recording
+from fhtcore.model.numbers import fewest_bits
+from fhtcore.sim.engines import BATCH_SAMPLES, Engine
+from fhtcore.specs.limits import MAX_SIZE, MAX_WIDTH, check_lanes, check_size
+from fhtcore.specs.short_block import LONGEST_WORD
+from fhtcore.tools import log
+
+from .alignment import Alignment, align_capture, samples_wanted
+from .codes import USUAL_SIZE, check_code
+from .jobs import (
+    Convert,
+    FrameJob,
+    Results,
+    Selection,
+    check_fit,
+    hard_chips,
+    selected_samples,
+    usual_engine,
+)
+from .scaling import scale_each_frame
+from .short_block import decode_words
+
+_USUAL_WIDTH = 8
+
+
+def decode(
+    values: ArrayLike | None = None,
+    /,
+    biorthogonal: bool = False,
+    *,
+    chips: ArrayLike | None = None,
+    size: int | None = None,
+    pad: bool = False,
+    width: int | None = None,
+    lanes: int = 1,
+    architecture: str | None = None,
+    code: str = "walsh",
+    bits: int | None = None,
+    align: bool = False,
+    engine: Engine | None = None,
+    **selection: Unpack[Selection],
+) -> np.ndarray:
+    """What ``fhtcore decode`` does, with its flags as keywords. It gives a symbol for each frame.
+
+    ``chips`` is the flag, "soft" or "hard". With no first argument, it is the chips themselves.
+    """
+    if values is None:
+        values, chips = chips, None
+    if values is None or not isinstance(chips, str | None):
+        raise TypeError("chips must be given once, as an array")
+    job = Decode(
+        biorthogonal=biorthogonal,
+        chips=chips,
+        size=size,
+        pad=pad,
+        width=width,
+        lanes=lanes,
+        architecture=architecture,
+        code=code,
+        bits=bits,
+        align=align,
+    )
+    symbols = job.results(
+        selected_samples("chips", values, selection), usual_engine(engine)
+    ).whole()
+    rows = np.shape(values)[:-1]
+    is_by_rows = len(symbols) == math.prod(rows) and (rows or size is None) and not align
+    return symbols.reshape(rows)[()] if is_by_rows else symbols
+
+
+class _Frames(NamedTuple):
+    """Chips as a decoder of ``width`` bits takes them."""
+
+    batches: Iterator[np.ndarray]
+    frame_count: int
+    size: int
+    width: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decode(FrameJob):
+    """``endless`` says that a recording is only one part of a stream, so it cannot show what the
+    rest is like. ``on_alignment`` is told what the search found, even if that is ambiguous."""
+
+    biorthogonal: bool = False
+    code: str = "walsh"
+    bits: int | None = None
+    align: bool = False
+    endless: bool = False
+    on_alignment: Callable[[Alignment], None] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for_walsh = {
+            "biorthogonal": check_flag("biorthogonal", self.biorthogonal),
+            "align": check_flag("align", self.align),
+            "architecture": self.architecture,
+        }
+        check_code(self.code, for_nr={"bits": self.bits}, for_walsh=for_walsh)
+        if self.align and self.endless:
+            raise ValueError(
+                "--align searches the whole input, so it cannot go with --stream; --skip can"
+            )
+        if self.code == "nr":
+            check_integer(f"with {spelled('code', 'nr')}, lanes", self.lanes, 1, 1)
+        if self.size is not None and self.code == "nr":
+            check_integer("size", self.size, 1, LONGEST_WORD)
+        elif self.size is not None:
+            check_size(self.size)
+
+    @property
+    def frame_size(self) -> int | None:
+        return USUAL_SIZE if self.align and self.size is None else self.size
+
+    @property
+    def longest_frame(self) -> int:
+        return LONGEST_WORD if self.code == "nr" else MAX_SIZE
+
+    def results(self, recording: Recording, engine: Engine) -> Results:
+        if recording.is_complex and (self.biorthogonal or self.code == "nr"):
+            option = spelled("code", "nr") if self.code == "nr" else spelled("biorthogonal")
+            raise ValueError(f"complex chips have no known sign, so {option} cannot decode them")
+        engine.plan(recording.count // self.lanes)
+        frames = self._aligned(recording, engine) if self.align else self._framed(recording)
+        bits = self.bits or log2(frames.size << self.biorthogonal)
+        check_lanes(self.lanes, frames.size)
+        recording.tell_notes()
+        symbols = (self._symbols(batch, frames.width, engine) for batch in frames.batches)
+        return Results(symbols, (frames.frame_count,), np.int64, bits)
+
+    def _symbols(self, chips: np.ndarray, width: int, engine: Engine) -> np.ndarray:
+        if self.bits:
+            return decode_words(chips, self.bits, width, engine=engine)
+        options = self.core_options
+        found = engine.decode(chips, width, self.lanes, biorthogonal=self.biorthogonal, **options)
+        return found["symbol"]
+
+    def _framed(self, recording: Recording) -> _Frames:
+        framing = Framing.of(recording, self.size, self.pad, any_length=self.code == "nr")
+        width, convert = self._samples(recording, framing.pads)
+        batches = framing.batches(convert or np.asarray)
+        if convert is None:
+            batches = (scale_each_frame(frames, width) for frames in batches)
+        return _Frames(batches, framing.count, framing.size, width)
+
+    def _samples(self, recording: Recording, pads: bool) -> tuple[int, Convert | None]:
+        """The decoder's width, and what makes its samples of the recording's numbers. That is
+        None for fractions, which are scaled frame by frame."""
+        if recording.is_complex:
+            recording.note("the chips are complex, so the noncoherent decoder takes them")
+        if self.is_hard:
+            return hard_chips(recording, self.width, pads)
+        if self.chips is None and recording.holds_only_bits:
+            if self.endless:
+                recording.note(
+                    "only 0 and 1 so far, read as they are; --chips hard reads 0 as +1 and 1 as -1"
+                )
+            elif not recording.is_complex:
+                recording.note(
+                    "only 0 and 1, so read as hard chips (0 is +1, 1 is -1); "
+                    f"{spelled('chips', 'soft')} takes them as they are"
+                )
+                return hard_chips(recording, self.width, pads)
+        if recording.is_whole and (self.width or not self.endless):
+            room = spelled("width", self.width) if self.width else "the widest decoder"
+            check_fit(recording, np.asarray, self.width or MAX_WIDTH, room)
+            return self.width or fewest_bits(recording.low, recording.high), np.asarray
+        width = self.width or _USUAL_WIDTH
+        recording.note(
+            "scaled the fractions of each frame, and rounded them, "
+            f"to fill {width} bits ({spelled('width')})"
+        )
+        return width, None
+
+    def _aligned(self, recording: Recording, engine: Engine) -> _Frames:
+        size = self.size or USUAL_SIZE
+        width, convert = self._samples(recording, pads=False)
+        found, dc = align_capture(
+            map(convert or np.asarray, recording.runs(samples_wanted(size) + 1)),
+            size,
+            biorthogonal=self.biorthogonal,
+            hard=width == 1,
+            lanes=check_lanes(self.lanes, size),
+            engine=engine,
+        )
+        if self.on_alignment:
+            self.on_alignment(found)
+        offset = _told_offset(found, recording, size)
+        runs = (run[: len(run) // size * size] for run in recording.runs(BATCH_SAMPLES, offset))
+        batches = ((convert or np.asarray)(run).reshape(-1, size) for run in runs if len(run))
+        level = dc if recording.is_complex else dc.real
+        if dc:
+            width = max(width, _USUAL_WIDTH)
+            log.info("removed a DC offset of %s", f"{level:.4g}")
+        if dc or convert is None:
+            batches = (scale_each_frame(frames - level, width) for frames in batches)
+        return _Frames(batches, (recording.count - offset) // size, size, width)
+
+
+def _told_offset(found: Alignment, recording: Recording, size: int) -> int:
+    best, second = found.ranking[:2]
+    scores = f"{found.scores[best]:.1f} and {found.scores[second]:.1f}"
+    if found.offset is None:
+        raise ValueError(
+            f"{recording.name}: the alignment is ambiguous: the offsets {best} and {second} score "
+            f"{scores}; check {spelled('size')} and {spelled('biorthogonal')}, {spelled('skip')} "
+            "to where the signal is, or bring more varied symbols or less noise"
+        )
+    log.info("frames start at offset %d (the best two scores are %s)", best, scores)
+    rest = (recording.count - found.offset) % size
+    if best or rest:
+        log.info(
+            "left out %d chips before the first whole frame, and %d after the last", best, rest
+        )
+    return found.offset

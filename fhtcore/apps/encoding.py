@@ -1,0 +1,85 @@
+"""Chips from symbols."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fhtcore.checks import check_integer, spelled
+from fhtcore.formats.in_memory import array_recording
+from fhtcore.formats.recording import Recording
+from fhtcore.model import encode_short_block
+from fhtcore.model.numbers import as_numbers
+from fhtcore.sim.engines import BATCH_SAMPLES, Engine
+from fhtcore.specs import EncoderSpec
+from fhtcore.specs.short_block import LONGEST_WORD, SHORT_BLOCK_CHIPS
+
+from .codes import USUAL_SIZE, check_code
+from .jobs import Results, usual_engine
+
+
+def encode(
+    symbols: ArrayLike,
+    size: int | None = None,
+    biorthogonal: bool = False,
+    *,
+    code: str = "walsh",
+    bits: int | None = None,
+    length: int | None = None,
+    engine: Engine | None = None,
+) -> np.ndarray:
+    """What ``fhtcore encode`` does: a row of +1 and -1 for each symbol."""
+    job = Encode(size=size, biorthogonal=biorthogonal, code=code, bits=bits, length=length)
+    given = as_numbers("symbols", symbols)
+    chips = job.results(array_recording("symbols", given.ravel()), usual_engine(engine)).whole()
+    return chips.reshape(*given.shape, -1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Encode:
+    size: int | None = None
+    biorthogonal: bool = False
+    code: str = "walsh"
+    bits: int | None = None
+    length: int | None = None
+
+    def __post_init__(self) -> None:
+        check_code(
+            self.code,
+            for_nr={"bits": self.bits, "length": self.length},
+            for_walsh={"biorthogonal": self.biorthogonal, "size": self.size},
+        )
+        if self.length is not None:
+            check_integer(spelled("length"), self.length, 1, LONGEST_WORD)
+        self._encoder()
+
+    def _encoder(self) -> EncoderSpec:
+        size = USUAL_SIZE if self.size is None else self.size
+        return EncoderSpec(size=size, biorthogonal=self.biorthogonal)
+
+    def results(self, recording: Recording, engine: Engine) -> Results:
+        spec = self._encoder()
+        limit, length = spec.size << spec.biorthogonal, spec.size
+        if self.bits:
+            limit, length = 2**self.bits, self.length or SHORT_BLOCK_CHIPS
+        _check_symbols(recording, limit)
+        recording.tell_notes()
+        engine.plan(recording.count * length)
+
+        def chips_of(symbols: np.ndarray) -> np.ndarray:
+            if self.bits:  # It is a few XOR gates, and has no core.
+                return encode_short_block(symbols, self.bits, length)
+            return 1 - 2 * engine.run(spec, {"symbol": symbols})["data"].reshape(-1, length)
+
+        chips = map(chips_of, recording.runs(BATCH_SAMPLES // length))
+        return Results(chips, (recording.count, length), np.int64, 8)
+
+
+def _check_symbols(recording: Recording, limit: int) -> None:
+    def is_wrong(values: np.ndarray) -> np.ndarray:
+        return (values % 1 != 0) | (values < 0) | (values >= limit)
+
+    if recording.is_complex:
+        raise ValueError(f"{recording.name}: symbols are integers, and these are complex")
+    if not (recording.is_whole and 0 <= recording.low and recording.high < limit):
+        recording.refuse_first(is_wrong, f"is not a symbol from 0 to {limit - 1}")

@@ -1,0 +1,126 @@
+"""What the jobs on frames share: their options, and the way from a recording to samples."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fhtcore.checks import NAMES_FLAGS, check_choice, check_flag, check_power_of_two, spelled
+from fhtcore.formats.frames import Column, reading_options
+from fhtcore.formats.in_memory import array_recording
+from fhtcore.formats.recording import Recording
+from fhtcore.model.numbers import sample_range
+from fhtcore.sim.engines import Engine, SimEngine
+from fhtcore.specs.limits import ARCHITECTURES, MAX_LANES, check_width
+from fhtcore.specs.transform import TransformOptions
+
+Convert = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Results:
+    """A job that has passed all its checks. It runs as ``batches`` is read, in flat memory."""
+
+    batches: Iterable[np.ndarray]
+    shape: tuple[int, ...]
+    dtype: type
+    word_bits: int  # That hold any result, if they are integers.
+    rate: int | None = None
+
+    def whole(self) -> np.ndarray:
+        values = np.concatenate(list(self.batches))
+        # Integers that a float would round stay exact.
+        return (
+            values if values.dtype == object and self.dtype is float else values.astype(self.dtype)
+        )
+
+
+class Selection(TypedDict, total=False):
+    column: Column
+    transpose: bool
+    skip: int
+
+
+class Rotation(TypedDict, total=False):
+    base: Any
+    signs: Any
+
+
+def selected_samples(name: str, given: ArrayLike, selection: Selection) -> Recording:
+    unknown = selection.keys() - Selection.__optional_keys__
+    if unknown:
+        raise TypeError(f"{min(unknown)} is not an option of this function")
+    return array_recording(name, given, reading_options(index=False, **selection))
+
+
+def usual_engine(engine: Engine | None) -> Engine:
+    if engine is not None and not isinstance(engine, Engine):
+        raise TypeError(f"engine must be an engine from fhtcore.sim.engines, not {engine!r}")
+    return engine or SimEngine()
+
+
+def on_the_model() -> str:
+    """How a user asks for the model."""
+    return "--on model" if NAMES_FLAGS.get() else "engine=Engine()"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrameJob:
+    size: int | None = None
+    pad: bool = False
+    width: int | None = None
+    lanes: int = 1
+    chips: str | None = None
+    architecture: str | None = None
+
+    def __post_init__(self) -> None:
+        check_flag("pad", self.pad)
+        check_power_of_two("lanes", self.lanes, 1, MAX_LANES)
+        if self.width is not None:
+            check_width(self.width)
+        if self.chips is not None:
+            check_choice("chips", self.chips, ("soft", "hard"))
+        if self.architecture is not None:
+            check_choice("architecture", self.architecture, ARCHITECTURES)
+        if self.width == 1 and self.chips == "soft":
+            raise ValueError(
+                f"{spelled('width', 1)} means hard chips, so it cannot go with "
+                f"{spelled('chips', 'soft')}"
+            )
+
+    @property
+    def is_hard(self) -> bool:
+        return self.width == 1 or self.chips == "hard"
+
+    @property
+    def core_options(self) -> TransformOptions:
+        return {"architecture": self.architecture} if self.architecture else {}
+
+
+def hard_chips(recording: Recording, width: int | None, pads: bool) -> tuple[int, Convert]:
+    """The core's width, and what makes its samples of a file of bits."""
+    if not recording.holds_only_bits:
+        recording.refuse_first(lambda v: (v != 0) & (v != 1), "is not a hard chip, which is 0 or 1")
+    if (width or 1) == 1 and not pads:
+        return 1, np.asarray
+    # Padding must be zero, which one bit cannot say.
+    return max(2, width or 2), lambda bits: (1 + 1j if recording.is_complex else 1) - 2 * bits
+
+
+def check_fit(recording: Recording, convert: Convert, width: int, room: str) -> None:
+    """Refuses the first sample that needs more than ``width`` bits once it is converted."""
+    low, high = sample_range(width)
+
+    def is_outside(values: np.ndarray) -> np.ndarray:
+        converted = convert(values)
+        return (converted < low) | (converted > high)
+
+    if is_outside(recording.extremes).any():
+        recording.refuse_first(is_outside, f"does not fit {room}, which holds {low} to {high}")
+
+
+def check_stated_width(recording: Recording, width: int | None) -> None:
+    if width and recording.is_whole:
+        check_fit(recording, np.asarray, width, spelled("width", width))
