@@ -32,7 +32,10 @@ def symbol(x):
 def enveloped_symbol(x):
     """The noncoherent core only estimates magnitudes."""
     y = H @ x
-    return np.argmax(model.envelope(*np.int64([y.real, y.imag])) if np.iscomplexobj(y) else y)
+    if not np.iscomplexobj(y):
+        return np.argmax(y)
+    parts = np.array([y.real, y.imag])
+    return np.argmax(model.envelope(*(parts if (x.imag % 1).any() else np.int64(parts))))
 
 
 def margins(x):
@@ -76,6 +79,14 @@ CASES = {
     "sim.Simulation": ("data", lambda x: sim.Simulation(FHT(4)).run(x).frames, transformed),
     **engine_cases("Engine", MODEL),
     **engine_cases("SimEngine", SimEngine()),
+    "apps.transform": ("x", lambda x: apps.transform(x, engine=MODEL), transformed),
+    "apps.transform on a core": ("x", lambda x: apps.transform(x, fraction_bits=2), transformed),
+    "apps.decode": ("chips", lambda x: apps.decode(x, width=16, engine=MODEL), enveloped_symbol),
+    "apps.encode": (
+        "symbols",
+        lambda x: apps.encode(x, engine=MODEL)[:, 1],
+        lambda x: 1 - x % 2 * 2,
+    ),
     "apps.quantize": (
         "values",
         lambda x: apps.quantize(x, 8, engine=MODEL)["hadamard"].exact,
@@ -93,13 +104,18 @@ CASES = {
     ),
 }
 ON_THREE_SAMPLES = {
+    "apps.deconvolve": (
+        "recording",
+        lambda y: apps.deconvolve(y, SEQUENCE, engine=MODEL),
+        lambda y: LAGS @ y,
+    ),
     "model.mls_correlate": ("y", lambda y: model.mls_correlate(y, SEQUENCE), lambda y: LAGS @ y),
 }
 ALL = CASES | ON_THREE_SAMPLES
 TAKE_NO_SAMPLES = """Fields Prediction hadamard hadamard_direct latency long_code mls natural_index
 sequency sequency_by_recursion Mismatch Run block_error_rate compress_image error_rate_with_mobiles
 measure_error_rate reverse_link theory""".split()
-TESTED_BELOW = ["find_alignment", "deconvolve"]
+TESTED_BELOW = ["find_alignment"]
 
 FORMS = {
     "list": lambda x: x.tolist(),
@@ -122,7 +138,10 @@ NO_SAMPLES = {
 
 def test_the_cases_cover_all_that_is_public():
     public = {*model.__all__, *sim.__all__, *apps.__all__}
-    assert public - {name.partition(".")[2] for name in ALL} == {*TAKE_NO_SAMPLES, *TESTED_BELOW}
+    assert public - {name.partition(".")[2].split()[0] for name in ALL} == {
+        *TAKE_NO_SAMPLES,
+        *TESTED_BELOW,
+    }
 
 
 @pytest.mark.parametrize("case", ALL)

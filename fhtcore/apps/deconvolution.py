@@ -1,46 +1,102 @@
 """Measurement by m-sequence: from a recording to an impulse response or a spectrum."""
 
 from collections.abc import Iterable
+from itertools import repeat
+from typing import NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import check_integer
-from fhtcore.model.mls import find_register, fold
-from fhtcore.model.numbers import all_integers, as_numbers, widened
-from fhtcore.sim.engines import Engine, SimEngine, in_slices
+from fhtcore.checks import check_integer, spelled
+from fhtcore.formats.recording import Recording
+from fhtcore.model import mls
+from fhtcore.model.mls import as_bits, find_register, fold, one_period
+from fhtcore.model.numbers import all_integers, fewest_bits, widened
+from fhtcore.sim.engines import BATCH_SAMPLES, Engine, in_slices
 from fhtcore.specs import MLSSpec
+from fhtcore.tools import log
+
+from .jobs import Results, Selection, selected_samples, usual_engine
+
+_HALF_SCALE = 1 << 14  # A player's filters overshoot on square edges, and need the headroom.
+_LONGEST_PERIOD = 1 << 25
+
+
+def excitation(order: int, repeats: int, *, as_sound: bool) -> Results:
+    """Periods of an m-sequence: its bits, or 16-bit samples to play."""
+    bits, repeats = mls(order), check_integer(spelled("repeats"), repeats, 1, 1000)
+    period, width = ((2 * bits - 1) * _HALF_SCALE, 16) if as_sound else (bits, 1)
+    return Results(repeat(period, repeats), (repeats * len(bits),), np.int64, width)
 
 
 def deconvolve(
-    recording: ArrayLike, sequence: ArrayLike, oversample: int = 1, *, engine: Engine | None = None
+    recording: ArrayLike,
+    sequence: ArrayLike,
+    oversample: int = 1,
+    *,
+    engine: Engine | None = None,
+    **selection: Unpack[Selection],
 ) -> np.ndarray:
-    """Correlates integers with an m-sequence whose bits each last ``oversample`` samples.
+    """Correlates a recording with an m-sequence whose bits each last ``oversample`` samples.
 
     The recording is first summed modulo its period. With K for ``oversample``, result k K + j is
     the sum over t of y[t K + j] (2 s[t - k] - 1).
     """
-    register, samples = find_register(sequence), as_numbers("recording", recording).ravel()
-    length = 2 ** register["order"] - 1
-    period = length * check_integer("oversample", oversample, 1)
-    if not all_integers(samples):
-        raise TypeError(f"recording must hold integers, not {samples.dtype}")
-    check_whole_period(len(samples), period)
-    phases = fold(widened(samples, len(samples)), period).reshape(length, oversample).T
-    chosen = engine or SimEngine()
-
-    def run(part: np.ndarray, width: int) -> np.ndarray:
-        return chosen.in_batches(MLSSpec(width=width, **register), data=part)["data"]
-
-    return in_slices(run, phases).reshape(oversample, length).T.ravel()
+    job = Deconvolve(sequence, oversample)
+    samples = selected_samples("recording", recording, selection)
+    return job.run(samples, usual_engine(engine)).results.whole()
 
 
-def check_whole_period(count: int, period: int) -> None:
-    if count < period:
-        raise ValueError(f"the recording has {count} samples, less than one period of {period}")
+class Deconvolved(NamedTuple):
+    folded: np.ndarray
+    results: Results
 
 
-def fold_runs(runs: Iterable[np.ndarray], period: int) -> tuple[np.ndarray, int]:
+class Deconvolve:
+    def __init__(self, sequence: ArrayLike, oversample: int) -> None:
+        bits = one_period(as_bits(sequence))
+        self._register, self._length = find_register(bits), len(bits)
+        most = _LONGEST_PERIOD // self._length
+        self.period = self._length * check_integer(spelled("oversample"), oversample, 1, most)
+
+    def run(self, recording: Recording, engine: Engine) -> Deconvolved:
+        self._check(recording)
+        recording.tell_notes()
+        runs = recording.runs(self.period * max(1, BATCH_SAMPLES // self.period))
+        folded, fraction_bits = _fold_runs(runs, self.period)
+        lags = self._correlated(folded, engine)
+        width = fewest_bits(lags.min(), lags.max())
+        dtype: type = np.int64 if width <= 64 else object
+        if not recording.is_whole:
+            log.info("read the fractions as multiples of 2^%d", -fraction_bits)
+            folded, lags = (np.ldexp(side.astype(float), -fraction_bits) for side in (folded, lags))
+            dtype = float
+        results = Results([lags.astype(dtype)], lags.shape, dtype, width, recording.sample_rate)
+        return Deconvolved(folded, results)
+
+    def _check(self, recording: Recording) -> None:
+        if recording.is_complex or recording.columns not in (None, self.period):
+            raise ValueError(
+                f"{recording.name}: it has several columns or channels, or is complex; "
+                f"pick one with {spelled('column')}"
+            )
+        if recording.count < self.period:
+            raise ValueError(
+                f"the recording has {recording.count} samples, "
+                f"less than one period of {self.period}"
+            )
+
+    def _correlated(self, folded: np.ndarray, engine: Engine) -> np.ndarray:
+        """Each phase of the oversampling is a frame of its own."""
+
+        def run(part: np.ndarray, width: int) -> np.ndarray:
+            return engine.in_batches(MLSSpec(width=width, **self._register), data=part)["data"]
+
+        phases = folded.reshape(self._length, -1).T
+        return in_slices(run, phases).reshape(phases.shape).T.ravel()
+
+
+def _fold_runs(runs: Iterable[np.ndarray], period: int) -> tuple[np.ndarray, int]:
     """Sums runs of whole periods, and a tail, into one period of integers.
 
     Fractions are scaled by 2^F first, and F is returned too. It is the least that makes them

@@ -1,12 +1,12 @@
 """The entry point. It turns each kind of failure into one message and an exit status."""
 
-import importlib
 import logging
 import os
 import signal
 import sys
 from collections.abc import Sequence
 
+from fhtcore.checks import NAMES_FLAGS
 from fhtcore.errors import Failure
 from fhtcore.tools import log, stop_tools
 
@@ -16,7 +16,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = make_parser().parse_args(argv)
+    words = sys.argv[1:] if argv is None else argv
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("fhtcore: %(message)s"))
     log.addHandler(handler)
@@ -24,10 +24,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.propagate = False
     # The tools run in process groups of their own, and would outlive a plain kill.
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    as_before = NAMES_FLAGS.set(True)
     try:
-        # A command's libraries load only now, so that --help answers at once.
-        module, function = arguments.command.split(":")
-        getattr(importlib.import_module(f".{module}", __package__), function)(arguments)
+        arguments = make_parser(words).parse_args(words)
+        arguments.run(arguments)
         sys.stdout.flush()
         return 0
     except BrokenPipeError:
@@ -49,6 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     finally:
         stop_tools()
+        NAMES_FLAGS.reset(as_before)
         signal.signal(signal.SIGTERM, usual)
         log.removeHandler(handler)
         log.propagate = True

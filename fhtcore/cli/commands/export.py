@@ -1,24 +1,36 @@
-"""fhtcore export."""
+"""fhtcore export"""
 
 import sys
 from argparse import Namespace
+from pathlib import Path
 
+from fhtcore.cli.flags.common import Add
+from fhtcore.cli.flags.core import add_core_flags, given_options
+from fhtcore.cli.flags.output import check_destination
 from fhtcore.files import make_folder, write_whole
 from fhtcore.ip import export_testbench, export_verilog, export_vhdl
 from fhtcore.rtl import core_for
 from fhtcore.specs import KINDS
 from fhtcore.tools import log
 
-from .core_flags import given_options
-from .running import check_outputs
-
+EXAMPLE = "export fht --size 256 --lanes 4 -o fht.v --testbench bench"
 _LANES_WORTH_A_WARNING = 128
 
 
-def export(arguments: Namespace) -> None:
+def add_flags(add: Add) -> None:
+    add("kind", choices=list(KINDS), metavar="CORE", help=", ".join(KINDS))
+    add("-o", "--output", default="-", metavar="FILE", help="default: standard output")
+    add_core_flags(add)
+    add("--name", metavar="MODULE", help="the module's name (default: CORE)")
+    add("--testbench", type=Path, metavar="DIR", help="also write DIR/MODULE_tb.v")
+    add("--vhdl", metavar="FILE", help="also write a VHDL package that declares the component")
+
+
+def run(arguments: Namespace) -> None:
     core, name = core_for(KINDS[arguments.kind](**given_options(arguments))), arguments.name
-    if not arguments.testbench:
-        check_outputs(arguments)
+    if not arguments.testbench:  # The files may go into its new folder.
+        check_destination(arguments.output)
+        check_destination(arguments.vhdl)
     if arguments.vhdl == arguments.output:
         raise ValueError("--vhdl and -o must name different files")
     if core.spec.lanes >= _LANES_WORTH_A_WARNING:
@@ -28,7 +40,8 @@ def export(arguments: Namespace) -> None:
     if arguments.testbench:
         bench = export_testbench(core, name)
         texts[make_folder(arguments.testbench) / f"{name or arguments.kind}_tb.v"] = bench
-        check_outputs(arguments)  # Only now, as the core may go into that new folder.
+    for path in texts:
+        check_destination(path)
     for path, text in texts.items():
         if path == "-":
             sys.stdout.buffer.write(text.encode())  # The same bytes on Windows too.

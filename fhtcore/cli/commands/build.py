@@ -1,0 +1,48 @@
+"""fhtcore build"""
+
+from argparse import Namespace
+from pathlib import Path
+
+from fhtcore.apps.board_check import design_for
+from fhtcore.boards import flow
+from fhtcore.boards.catalogue import find_board
+from fhtcore.cli.flags.common import BOARD_HELP, Add
+from fhtcore.cli.flags.core import add_optional_core, given_options
+from fhtcore.files import make_folder
+from fhtcore.tools import log
+
+EXAMPLE = "build decoder --board icebreaker -o build --program"
+
+
+def add_flags(add: Add) -> None:
+    add("--board", required=True, help=BOARD_HELP)
+    add("-o", "--output", type=Path, default=Path("build"), metavar="DIR", help="default: build")
+    add_optional_core(add)
+    add("--mhz", type=float, metavar="F", help="CORE's clock (default: the board's usual one)")
+    add("--overclock", action="store_true", help="build for --mhz even where timing is not met")
+    add("--port", help="for --program: which board, by its serial port")
+    add("--program", action="store_true", help="then load it onto the board")
+
+
+def run(arguments: Namespace) -> None:
+    board = find_board(arguments.board)
+    if arguments.overclock and arguments.mhz is None:
+        raise ValueError("--overclock needs --mhz, the rate to try")
+    if arguments.port and not arguments.program:
+        raise ValueError("--port goes with --program")
+    if arguments.output.exists():
+        make_folder(arguments.output)  # A file in the way is better reported before the tools run.
+    design = design_for(board, arguments.kind, given_options(arguments), arguments.mhz)
+    report = flow.build(board, design, arguments.output, overclock=arguments.overclock)
+    bitstream = arguments.output / "top.bin"
+    if report["mhz"] < report["clock_mhz"]:
+        log.warning(
+            "overclocked: timing is not met, so only hil on a real board can tell if it works"
+        )
+    print(
+        f"{bitstream}: {design}; {report['logic_cells']} logic cells, {report['block_rams']} block "
+        f"RAMs; runs at {report['clock_mhz']} MHz, and timing allows {report['mhz']}",
+        flush=True,
+    )
+    if arguments.program:
+        flow.program(board, bitstream, arguments.port)

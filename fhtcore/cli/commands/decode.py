@@ -1,0 +1,49 @@
+"""fhtcore decode"""
+
+from argparse import Namespace
+
+from fhtcore.apps import plots
+from fhtcore.apps.alignment import Alignment
+from fhtcore.apps.decoding import Decode
+from fhtcore.cli.flags.common import Add, add_code
+from fhtcore.cli.flags.engine import chosen_engine
+from fhtcore.cli.flags.file import file_options
+from fhtcore.cli.flags.frames import add_frames, frame_options, open_parts
+from fhtcore.cli.flags.output import add_plot, check_output, check_plot, write
+from fhtcore.figures import save_figure
+
+EXAMPLE = "decode chips.csv --biorthogonal"
+
+
+def add_flags(add: Add) -> None:
+    add_frames(add)
+    add("--biorthogonal", action="store_true", help="a negated row is that row's symbol plus N")
+    add_code(add)
+    add("--align", action="store_true", help="first find where frames start (--size default 64)")
+    add_plot(add, "what --align found")
+
+
+def run(arguments: Namespace) -> None:
+    def draw(found: Alignment) -> None:
+        save_figure(plots.alignment_figure(found), arguments.plot)
+
+    check_output(arguments.output)
+    check_plot(arguments.plot)
+    if arguments.plot and not arguments.align:
+        raise ValueError("--plot draws what --align found, so it needs that flag too")
+    job = Decode(
+        biorthogonal=arguments.biorthogonal,
+        code=arguments.code,
+        bits=arguments.bits,
+        align=arguments.align,
+        endless=arguments.stream,
+        on_alignment=draw if arguments.plot else None,
+        **frame_options(arguments, scales_floats=True),
+    )
+    options = file_options(arguments, size=job.frame_size, width=arguments.width)
+    with (
+        chosen_engine(arguments, endless=job.endless) as engine,
+        open_parts(arguments.file, options, job.longest_frame, stream=job.endless) as parts,
+    ):
+        for recording in parts:
+            write(arguments.output, job.results(recording, engine))

@@ -1,0 +1,121 @@
+"""fhtcore hil"""
+
+import shlex
+from argparse import Namespace
+from pathlib import Path
+
+from fhtcore.apps.board_check import check_board, design_for, port_link, virtual_link
+from fhtcore.boards.catalogue import find_board
+from fhtcore.boards.host.hil import Disagreement, Verdict
+from fhtcore.boards.protocol import OneCore
+from fhtcore.checks import check_integer
+from fhtcore.cli.flags.common import BOARD_HELP, Add, add_seed
+from fhtcore.cli.flags.core import add_optional_core, given_options
+from fhtcore.cli.progress import progress_bar
+from fhtcore.errors import Failure
+from fhtcore.files import write_whole
+
+EXAMPLE = "hil --board icebreaker --virtual"
+_BAR = "{l_bar}{bar}| {elapsed}"
+
+
+def add_flags(add: Add) -> None:
+    add("--board", required=True, help=BOARD_HELP)
+    add("--port", help="the board's serial port, such as /dev/ttyUSB1")
+    add("--virtual", action="store_true", help="simulate the board")
+    add("--bitstream", type=Path, metavar="FILE", help="simulate this file, or load it first")
+    add(
+        "--frames",
+        type=int,
+        metavar="K",
+        help="random frames (default 1000, or 16 if virtual; fewer if long)",
+    )
+    add(
+        "--save",
+        type=Path,
+        default=Path("mismatch.csv"),
+        metavar="FILE",
+        help="for a failing frame",
+    )
+    add_optional_core(add)
+    add_seed(add)
+
+
+def run(arguments: Namespace) -> None:
+    board, bitstream = find_board(arguments.board), arguments.bitstream
+    if arguments.virtual == (arguments.port is not None):
+        raise ValueError("give either --port PORT or --virtual")
+    if arguments.frames is not None:
+        check_integer("--frames", arguments.frames, 1)
+    if bitstream and not bitstream.is_file():
+        raise ValueError(f"--bitstream must be a file, and {bitstream} is none")
+    seed, options = check_integer("--seed", arguments.seed, 0), given_options(arguments)
+    if arguments.virtual:
+        connected = virtual_link(board, bitstream or design_for(board, arguments.kind, options))
+        where = ["--on", "virtual", "--board", board.name]
+        where += ["--bitstream", str(bitstream)] if bitstream else []
+    else:
+        connected, where = port_link(board, arguments.port, bitstream), ["--on", arguments.port]
+    with connected as (link, subject), progress_bar(1.0, bar_format=_BAR) as bar:
+
+        def show(stage: str, share: float) -> None:
+            bar.set_description(stage, refresh=False)
+            bar.update(share - bar.n)
+
+        try:
+            verdict = check_board(
+                link,
+                arguments.kind,
+                options,
+                is_virtual=arguments.virtual,
+                frames=arguments.frames,
+                seed=seed,
+                progress=show,
+            )
+        except Failure as failure:
+            print(f"FAIL: {subject}")
+            raise Failure(f"{failure}{_saved(failure, arguments.save, where)}") from None
+    _print_pass(subject, verdict)
+
+
+def _print_pass(subject: str, verdict: Verdict) -> None:
+    design = verdict.design
+    if isinstance(design, OneCore):
+        cores, speed = "", f"{verdict.full_speed_clocks} clocks at {design.clock_mhz:g} MHz"
+    else:
+        cores = "through both cores, "
+        speed = f"{verdict.full_speed_frames} frames in {verdict.full_speed_clocks} clocks"
+    print(
+        f"PASS: {subject} agrees with the model\n"
+        f"  design: {design}\n"
+        f"  frames: {verdict.corner_frames} corner cases and {verdict.random_frames} random, "
+        f"{cores}with {verdict.retries} retries\n"
+        f"  full speed: {speed}"
+    )
+
+
+def _saved(failure: Failure, path: Path, where: list[str]) -> str:
+    """Saves the frame that shows a disagreement, and says how to replay it ``where`` it failed."""
+    if not isinstance(failure, Disagreement) or failure.frame is None:
+        return ""
+    try:
+        write_whole(path, ",".join(map(str, failure.frame.tolist())) + "\n")
+    except ValueError as error:
+        return f"\nthe frame is {failure.frame.tolist()}; it was not saved: {error}"
+    design = failure.design
+    spec = design.spec if isinstance(design, OneCore) else design.spec(decoder=failure.decoder)
+    options = spec.options()
+    if spec.changed().keys() & {"signs", "base", "out_width"}:
+        return f"\nthe frame is saved in {path}"
+    words = ["fhtcore", "decode" if failure.decoder else "transform", str(path)]
+    words += [
+        "--width",
+        str(options["width"]),
+        "--chips",
+        "hard" if options["width"] == 1 else "soft",
+    ]
+    if "order" in spec.changed():
+        words += ["--order", options["order"]]
+    if spec.biorthogonal:
+        words.append("--biorthogonal")
+    return f"\nthe frame is saved in {path}; to replay it: {shlex.join(words + where)}"

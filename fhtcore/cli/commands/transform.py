@@ -1,0 +1,45 @@
+"""fhtcore transform"""
+
+from argparse import Namespace
+
+from fhtcore.apps.transformation import Transform, largest_size
+from fhtcore.cli.flags.common import Add
+from fhtcore.cli.flags.engine import chosen_engine
+from fhtcore.cli.flags.file import file_options
+from fhtcore.cli.flags.frames import add_frames, frame_options, open_parts
+from fhtcore.cli.flags.output import check_output, write
+from fhtcore.cli.flags.tables import add_rotation, read_rotation
+from fhtcore.specs.limits import ORDERS
+
+EXAMPLE = "transform samples.csv --order sequency --normalize n"
+_LONGEST_WITHOUT_A_SIZE = 1 << 24  # So that an endless pipe is soon refused.
+
+
+def add_flags(add: Add) -> None:
+    add_frames(add)
+    add("--order", choices=ORDERS, default="natural", help="of the coefficients (default natural)")
+    add("--inverse", action="store_true", help="undo the same command without this flag")
+    add(
+        "--normalize", choices=("none", "n", "sqrt"), default="none", help="divide by N or its root"
+    )
+    add_rotation(add)
+    add("--fraction-bits", type=int, metavar="F", help="round samples to multiples of 2^-F")
+
+
+def run(arguments: Namespace) -> None:
+    check_output(arguments.output)
+    job = Transform(
+        order=arguments.order,
+        inverse=arguments.inverse,
+        normalize=arguments.normalize,
+        fraction_bits=arguments.fraction_bits,
+        **frame_options(arguments, fraction_bits=arguments.fraction_bits or 0),
+        **read_rotation(arguments.signs, arguments.base),
+    )
+    with chosen_engine(arguments, endless=arguments.stream) as engine:
+        job.check_size(engine)
+        options = file_options(arguments, size=job.size, width=arguments.width)
+        longest = min(largest_size(engine), _LONGEST_WITHOUT_A_SIZE)
+        with open_parts(arguments.file, options, longest, stream=arguments.stream) as parts:
+            for recording in parts:
+                write(arguments.output, job.results(recording, engine))

@@ -1,0 +1,28 @@
+"""Small flags, and the types of their values."""
+
+from collections.abc import Callable
+
+Add = Callable[..., object]  # A parser's add_argument.
+BOARD_HELP = "icebreaker, icesugar, icestick or hx8k-breakout"
+
+
+def list_of(kind: type) -> Callable[[str], list]:
+    def parse(text: str) -> list:
+        return [kind(item) for item in text.split(",")]
+
+    parse.__name__ = f"list of {kind.__name__}"  # argparse shows this in its refusal.
+    return parse
+
+
+def add_seed(add: Add) -> None:
+    add("--seed", type=int, default=0, metavar="S", help="for all that is random (default 0)")
+
+
+def add_code(add: Add) -> None:
+    add(
+        "--code",
+        choices=("walsh", "nr"),
+        default="walsh",
+        help="nr is the LTE and 5G short block code",
+    )
+    add("--bits", type=int, metavar="K", help="of a message of --code nr: 3 to 11")

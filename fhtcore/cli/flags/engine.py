@@ -1,0 +1,67 @@
+"""Where a command runs."""
+
+import math
+import re
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fhtcore.cli.progress import progress_bar
+from fhtcore.sim.engines import Engine, SimEngine
+from fhtcore.tools import log
+
+from .common import BOARD_HELP, Add
+
+_LONG_RUN_SECONDS = 15
+
+
+def add_engine(add: Add) -> None:
+    add(
+        "--on",
+        default="sim",
+        metavar="WHERE",
+        help="sim (default), model, virtual or a serial port",
+    )
+    add("--board", default="icebreaker", help=f"for --on virtual: {BOARD_HELP}")
+    add("--bitstream", type=Path, metavar="FILE", help="for --on virtual: simulate this file")
+
+
+@contextmanager
+def chosen_engine(arguments: Namespace, *, endless: bool = False) -> Iterator[Engine]:
+    """With a progress bar, unless its input is ``endless``."""
+    with _engine(arguments.on, arguments.board, arguments.bitstream) as engine:
+        if endless:
+            engine.plan(sys.maxsize)
+            yield engine
+            return
+        with progress_bar(None, unit=" beats", unit_scale=True) as bar:
+            hint_at = time.monotonic() + _LONG_RUN_SECONDS if arguments.on == "sim" else math.inf
+
+            def show(beats: float) -> None:
+                nonlocal hint_at
+                bar.total = engine.planned_beats
+                bar.update(beats)
+                if time.monotonic() > hint_at:
+                    log.info("--on model gives the same results, far sooner")
+                    hint_at = math.inf
+
+            engine.progress = show
+            yield engine
+
+
+def _engine(where: str, board: str, bitstream: Path | None) -> Engine:
+    if bitstream and where != "virtual":
+        raise ValueError("--bitstream goes with --on virtual")
+    if where in ("sim", "model"):
+        return SimEngine() if where == "sim" else Engine()
+    if where != "virtual" and not re.search(r"[/\\]|^COM\d+$", where) and not Path(where).exists():
+        raise ValueError(f"--on must be sim, model, virtual or a serial port's path, not {where!r}")
+    from fhtcore.boards.catalogue import find_board
+    from fhtcore.boards.engine import BoardEngine
+
+    if where == "virtual":
+        return BoardEngine.virtual(find_board(board), bitstream)
+    return BoardEngine.on_port(where)

@@ -1,0 +1,50 @@
+"""The file that a command reads."""
+
+from argparse import Namespace
+
+from fhtcore.formats.frames import reading_options
+from fhtcore.formats.reading import Options
+from fhtcore.formats.sources import READERS
+
+from .common import Add
+
+_ANSWERS = {"yes": True, "no": False, None: None}
+
+
+def add_file(add: Add, kinds: str = "") -> None:
+    kinds += "text, .npy, .npz, .mat, .safetensors, WAV, raw samples or SigMF"
+    add("file", metavar="FILE", help=f"{kinds}; - is standard input")
+    add("--format", choices=list(READERS), metavar="FORMAT", help=f"one of {', '.join(READERS)}")
+    add("--decimal", choices=("point", "comma"), help="the file's decimal mark")
+    add("--header", choices=("yes", "no"), help="whether a first row of numbers is a header")
+    add("--index", choices=("yes", "no"), help="whether the first column is an index")
+    add("--variable", metavar="NAME", help="which of several arrays or recordings to read")
+    add(
+        "--column",
+        metavar="C[,C]",
+        help="one column or channel, by heading or number; two are I and Q",
+    )
+    add("--transpose", action="store_true", help="each column is a frame, as in MATLAB")
+    add("--skip", type=int, metavar="N", help="leave out the first N samples")
+
+
+def file_options(
+    arguments: Namespace,
+    *,
+    size: int | None = None,
+    width: int | None = None,
+    symbols: bool = False,
+) -> Options:
+    return reading_options(
+        format=arguments.format,
+        decimal=arguments.decimal,
+        header=_ANSWERS[arguments.header],
+        index=_ANSWERS[arguments.index],
+        variable=arguments.variable,
+        column=arguments.column,
+        transpose=arguments.transpose,
+        skip=arguments.skip,
+        size=size,
+        width=width,
+        symbols=symbols,
+    )

@@ -1,0 +1,74 @@
+"""How transform and decode cut their input into frames, and which core takes those."""
+
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from fhtcore.formats.reading import Options
+from fhtcore.formats.recording import Recording
+from fhtcore.formats.sources import open_recording
+from fhtcore.formats.stream import format_width, stream_format, stream_recordings
+from fhtcore.specs.limits import ARCHITECTURES
+
+from .common import Add
+from .engine import add_engine
+from .file import add_file, file_options
+from .output import add_output
+
+
+def add_frames(add: Add) -> None:
+    add_file(add)
+    add_output(add)
+    add("--size", type=int, metavar="N", help="samples in a frame (default: a row, or all)")
+    add("--pad", action="store_true", help="fill short frames with zeros")
+    add("--width", type=int, metavar="W", help="bits of a sample (default: the fewest that fit)")
+    add("--lanes", type=int, default=1, metavar="L", help="samples a clock (default 1)")
+    add("--chips", choices=("soft", "hard"), help="hard reads 0 as +1 and 1 as -1")
+    add("--architecture", choices=ARCHITECTURES, help="of the core (default: buffered, if it can)")
+    add(
+        "--stream", action="store_true", help="print each result as its frame arrives; needs --size"
+    )
+    add_engine(add)
+
+
+def frame_options(
+    arguments: Namespace, *, fraction_bits: int = 0, scales_floats: bool = False
+) -> dict[str, Any]:
+    """The keywords of a ``FrameJob``."""
+    width = arguments.width
+    if arguments.stream:
+        if arguments.size is None or arguments.output not in (None, "-"):
+            raise ValueError("--stream needs --size, and prints its results, so it takes no -o")
+        form = stream_format(arguments.file, file_options(arguments))
+        if width is None and arguments.chips != "hard":
+            width = _stream_width(form, fraction_bits, scales_floats)
+    return {
+        "size": arguments.size,
+        "pad": arguments.pad,
+        "width": width,
+        "lanes": arguments.lanes,
+        "chips": arguments.chips,
+        "architecture": arguments.architecture,
+    }
+
+
+def _stream_width(form: str | None, fraction_bits: int, scales_floats: bool) -> int | None:
+    """Later samples may be larger than any so far, so the data cannot tell the width."""
+    if width := format_width(form):
+        return width + fraction_bits
+    if scales_floats and form in ("f32", "cf32"):
+        return None
+    raise ValueError("--stream needs --width, as this format has no width of its own")
+
+
+@contextmanager
+def open_parts(
+    name: str, options: Options, longest: int, *, stream: bool
+) -> Iterator[Iterable[Recording]]:
+    """The whole file as one recording, or of a stream, one for each run of frames that comes."""
+    if stream and options.size:
+        yield stream_recordings(name, options, options.size)
+        return
+    with open_recording(name, options, longest=longest) as recording:
+        yield [recording]

@@ -1,0 +1,53 @@
+"""Where results and plots go."""
+
+from pathlib import Path
+
+from fhtcore.apps.jobs import Results
+from fhtcore.checks import check_integer
+from fhtcore.figures import check_figure_path
+from fhtcore.files import check_writable
+from fhtcore.formats.output import check_storable, output_format, write_results
+
+from .common import Add
+
+
+def add_output(add: Add) -> None:
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write .csv, .npy, .hex, .coe, .mif or .wav, and print nothing",
+    )
+
+
+def add_plot(add: Add, what: str, *, required: bool = False) -> None:
+    summary = f"draw {what}, as .png, .svg or .pdf"
+    add("--plot", type=Path, metavar="FILE", required=required, help=summary)
+
+
+def check_destination(path: str | None) -> None:
+    """Refuses a file that cannot be written, before the work and before any other file is."""
+    if path not in (None, "-"):
+        check_writable(Path(path))
+
+
+def check_output(path: str | None) -> None:
+    output_format(path)
+    check_destination(path)
+
+
+def check_plot(path: Path | None) -> None:
+    if path:
+        check_writable(check_figure_path(path))
+
+
+def check_rate(rate: int | None) -> None:
+    if rate is not None:
+        check_integer("--rate", rate, 1, 2**31 - 1)
+
+
+def write(path: str | None, results: Results, rate: int | None = None) -> None:
+    check_storable(path, results.dtype)
+    write_results(
+        path, results.batches, results.shape, results.dtype, results.word_bits, rate or results.rate
+    )
