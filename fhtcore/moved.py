@@ -31,6 +31,8 @@ NEW_NAMES = {
     "boards.gateware.crossing": "boards.gateware.one_core.crossing",
     "rotation": "specs.bases",
     "sequences": "specs.taps",
+    "rtl.architectures.butterflies": "rtl.stages.ice40.feedback",
+    "rtl.architectures.elastic": "rtl.stages.ice40.elastic",
 }
 
 

@@ -4,8 +4,8 @@ from amaranth import Cat, Module, Signal, Value
 
 from fhtcore.checks import log2
 from fhtcore.rtl.parts import add_buffer, dual_port_style, load_if
+from fhtcore.rtl.stages.ice40.feedback import DelayStage, HalvesStage, Stage
 
-from .butterflies import DelayStage, HalvesStage, Stage
 from .timebase import Timebase
 from .transform import Pipelined
 

@@ -14,9 +14,9 @@ from fhtcore.rtl.parts import (
     staged,
 )
 from fhtcore.rtl.permutations import linear_map, natural_index
+from fhtcore.rtl.stages.ice40.feedback import DelayStage
 from fhtcore.specs import Stages
 
-from .butterflies import DelayStage
 from .sweep import Sweep
 from .transform import Transform
 

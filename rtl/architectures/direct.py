@@ -5,9 +5,9 @@ from amaranth.lib import wiring
 
 from fhtcore.checks import log2
 from fhtcore.rtl.parts import UNFROZEN, flagged, held, staged, starts_frame
+from fhtcore.rtl.stages.ice40.elastic import PairStage, RamStage, RegisterStage
+from fhtcore.rtl.stages.ice40.feedback import Stage
 
-from .butterflies import Stage
-from .elastic import PairStage, RamStage, RegisterStage
 from .transform import Pipelined
 
 

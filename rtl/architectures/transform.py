@@ -17,9 +17,8 @@ from fhtcore.rtl.parts import (
     samples,
     starts_frame,
 )
+from fhtcore.rtl.stages.ice40.feedback import SHORTEST_RAM_SPAN, LaneStages, Stage
 from fhtcore.specs import Stages
-
-from .butterflies import SHORTEST_RAM_SPAN, LaneStages, Stage
 
 
 class Transform(wiring.Component):

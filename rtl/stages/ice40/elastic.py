@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 from fhtcore.checks import log2
 from fhtcore.rtl.parts import BULK, STEPS, UNFROZEN, AnyPlatform, load, load_if, staged
 
-from .butterflies import FeedbackStage
+from .feedback import FeedbackStage
 
 # An iCE40 tile has eight cells and 32 inputs. Eight adder cells with a multiplexer use them all,
 # and leave none for a local clock enable. A chain's first cell has no carry in, so 15 bits fit.

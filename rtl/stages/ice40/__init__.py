@@ -1,0 +1,1 @@
+"""The stages as an iCE40 does them best."""
