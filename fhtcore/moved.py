@@ -33,6 +33,7 @@ NEW_NAMES = {
     "sequences": "specs.taps",
     "rtl.architectures.butterflies": "rtl.stages.ice40.feedback",
     "rtl.architectures.elastic": "rtl.stages.ice40.elastic",
+    "rtl.architectures.timebase": "rtl.timebase",
 }
 
 

@@ -7,6 +7,11 @@ from fhtcore.checks import log2
 from .parts import load_if
 
 
+def incremented(count: Value, advance: Value) -> Value:
+    """``count + advance``, from gates. For a few bits, a carry chain is larger and slower."""
+    return Cat(bit ^ Cat(advance, count[:at]).all() for at, bit in enumerate(count))
+
+
 def count_to(m: Module, count: Signal, length: int, advance: Value, name: str) -> Value:
     """Counts modulo ``length`` on steps with ``advance``. Returns a flag for the last count.
 

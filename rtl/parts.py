@@ -1,4 +1,4 @@
-"""Registers, memories and port shapes that every pipeline is made of.
+"""Registers and port shapes that every pipeline is made of.
 
 A *step* is a clock on which a core's pipeline advances: any clock but those on which a refused
 result is waiting. Latencies inside a core are counted in steps.
@@ -10,10 +10,8 @@ from typing import TypeAlias, TypeVar
 from amaranth import Cat, Const, Elaboratable, Module, Signal, Value, signed, unsigned
 from amaranth.build import Platform
 from amaranth.hdl import ValueLike
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import Out
-
-from fhtcore.specs import Stages
 
 # Core maps both of these domains onto "sync". They differ from it only in their clock enable.
 # BULK is for registers that load on every step and have no reset: a flip-flop drives their enable.
@@ -27,14 +25,6 @@ STEPS = wiring.Signature({"now": Out(1), "next": Out(1)})
 Flow: TypeAlias = stream.Interface  # A port with the signature of `flow`.
 AnyPlatform: TypeAlias = Platform | None
 Part = TypeVar("Part", bound=Elaboratable)
-
-# Vivado and Yosys read ram_style, and Quartus ramstyle. Only Yosys knows "huge".
-_RAM_ATTRIBUTES = {
-    "block": {"ram_style": "block", "ramstyle": "no_rw_check"},
-    "distributed": {"ram_style": "distributed", "ramstyle": "MLAB, no_rw_check"},
-    "spram": {"ram_style": "huge", "ramstyle": "no_rw_check"},
-    "registers": {"ram_style": "registers", "ramstyle": "logic"},
-}
 
 
 def add_part(m: Module, name: str, part: Part, title: str | None = None) -> Part:
@@ -95,28 +85,6 @@ def held(m: Module, value: Value, when: Value, *, name: str) -> Signal:
     with m.If(when):
         m.d.sync += register.eq(value)
     return register
-
-
-def add_buffer(
-    m: Module, name: str, width: int, depth: int, style: str, *, parts: int = 1
-) -> tuple[memory.WritePort, memory.ReadPort]:
-    """A RAM with one write port and one read port, and ``parts`` write enables.
-
-    The caller must never use a word that is read while it is written. Synthesis is told so, and
-    adds no bypass logic.
-    """
-    attrs = _RAM_ATTRIBUTES[style] | {"no_rw_check": 1}
-    m.submodules[name] = words = memory.Memory(shape=width, depth=depth, init=[], attrs=attrs)
-    # A single-port RAM loses its output when it writes, so it must not write during a stall.
-    domain = BULK if style == "spram" else UNFROZEN
-    return words.write_port(domain=domain, granularity=width // parts), words.read_port(domain=BULK)
-
-
-def dual_port_style(stages: Stages, depth: int) -> str:
-    """Where a buffer goes that is read and written on the same clock."""
-    if depth < stages.ram_depth:
-        return "registers"
-    return "block" if stages.ram_style == "spram" else stages.ram_style
 
 
 def samples(width: int, lanes: int) -> data.ArrayLayout:

@@ -6,15 +6,24 @@ from typing import Any, TypedDict
 from fhtcore.checks import ceil_log2, check_power_of_two
 
 from .bases import Matrix, Signs
-from .limits import MAX_LANES, check_size
-from .options import number_option, option, width_option
-from .stages import Stages
+from .limits import CHIPS, MAX_LANES, check_size, check_timescale
+from .options import (
+    choice_option,
+    number_option,
+    option,
+    ram_depth_option,
+    ram_style_option,
+    width_option,
+)
+from .stages import USUAL_RAM_DEPTH, Stages
 
 
 class CoreOptions(TypedDict, total=False):
     """The keywords of a core's class, for type checkers and editors. A test holds each such
     class to its spec."""
 
+    chip: str
+    timescale: str | None
     packet: int | None
 
 
@@ -22,6 +31,14 @@ class CoreOptions(TypedDict, total=False):
 class Spec:
     """A core's checked options. The properties are those of a core that lacks the option."""
 
+    chip: str = choice_option(CHIPS, "CHIP", "the family that the core is tuned for")
+    timescale: str | None = option(
+        None,
+        check_timescale,
+        "1ns/1ps|none",
+        "what the Verilog declares (default: by chip)",
+        type=str,
+    )
     packet: int | None = number_option(
         None, 1, 1 << 24, "K", "m_axis_tlast marks every K-th result"
     )
@@ -43,9 +60,12 @@ class Spec:
     def options(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
+    def _defaults(self) -> dict[str, Any]:
+        return {each.name: each.default for each in fields(self)}
+
     def changed(self) -> dict[str, Any]:
         """The options that are not at their default."""
-        defaults = {each.name: each.default for each in fields(self)}
+        defaults = self._defaults()
         return {name: value for name, value in self.options().items() if value != defaults[name]}
 
     @property
@@ -85,12 +105,37 @@ class Spec:
         return self.packet is not None
 
 
+class MemoryOptions(CoreOptions, total=False):
+    ram_depth: int | None
+    ram_style: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class MemorySpec(Spec):
+    """A core whose user may overrule the chip's choice of memories."""
+
+    ram_depth: int | None = ram_depth_option()
+    ram_style: str | None = ram_style_option()
+
+    def _defaults(self) -> dict[str, Any]:
+        """An iCE40 has only block RAM, so its choice can be stated."""
+        usual = {"ram_depth": USUAL_RAM_DEPTH, "ram_style": "block"} if self.chip == "ice40" else {}
+        return super()._defaults() | usual
+
+    def _check_together(self) -> None:
+        super()._check_together()
+        for name in ("ram_depth", "ram_style"):
+            if self.options()[name] is None:
+                self._store(**{name: self._defaults()[name]})
+
+
 @dataclass(frozen=True, kw_only=True)
 class FrameSpec(Spec):
     size: int = option(64, None, "N", "samples in a frame")
     lanes: int = option(1, None, "L", "samples a clock")
 
     def _check_together(self) -> None:
+        super()._check_together()
         self._store(size=self._checked_size())
         most = min(self.size // self.blocks, MAX_LANES)
         self._store(lanes=check_power_of_two("lanes", self.lanes, 1, most))

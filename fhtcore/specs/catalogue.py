@@ -21,6 +21,8 @@ KINDS: dict[str, type[Spec]] = {
     "mls": MLSSpec,
 }
 
+_ABOUT_THE_CHIP = ("ram_depth", "ram_style", "chip", "timescale")
+
 
 def kind_of(spec: Spec) -> str:
     return next(kind for kind, spec_type in KINDS.items() if type(spec) is spec_type)
@@ -30,7 +32,9 @@ def stated_options(spec: Spec) -> dict[str, Any]:
     """Size, width and lanes where the core has them, and then all that is not at its default."""
     options = spec.options()
     shape = {name: options[name] for name in ("size", "width", "lanes") if name in options}
-    return shape | spec.changed()
+    changed = spec.changed()
+    last = {name: changed.pop(name) for name in _ABOUT_THE_CHIP if name in changed}
+    return shape | changed | last
 
 
 def describe(spec: Spec) -> str:

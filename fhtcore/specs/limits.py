@@ -1,5 +1,6 @@
 """The ranges and choices of the public interface."""
 
+import re
 from typing import Any
 
 from fhtcore.checks import check_integer, check_power_of_two
@@ -10,8 +11,27 @@ MAX_WIDTH = 32
 MAX_LANES = 256
 ORDERS = ("natural", "sequency", "dyadic")
 ARCHITECTURES = ("buffered", "direct", "burst")
+CHIPS = ("ice40", "ecp5", "gowin", "xilinx", "intel")  # Each has its file in rtl/chips/.
 RAM_STYLES = ("block", "distributed", "spram")
 DETECTORS = ("coherent", "noncoherent")
+_TIME_UNITS = ("fs", "ps", "ns", "us", "ms", "s")
+
+
+def check_timescale(name: str, value: Any) -> str:
+    """A unit and a precision that is no coarser, or "none"."""
+    if value == "none":
+        return value
+    time = rf"(10{{0,2}}) ?({'|'.join(_TIME_UNITS)})"
+    found = re.fullmatch(f"{time} ?/ ?{time}", value) if isinstance(value, str) else None
+    if found:
+        unit, precision = (
+            int(found[at]) * 1000 ** _TIME_UNITS.index(found[at + 1]) for at in (1, 3)
+        )
+        if precision <= unit:
+            return value.replace(" ", "")
+    raise ValueError(
+        f"{name} must be a unit and a precision, such as 1ns/1ps, or none, not {value!r}"
+    )
 
 
 def check_size(size: Any) -> int:

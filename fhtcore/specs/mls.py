@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 from fhtcore.checks import check_integer
 
-from .base import Spec
-from .options import number_option, option, ram_depth_option, ram_style_option, width_option
+from .base import MemoryOptions, MemorySpec
+from .options import number_option, option, width_option
 from .stages import Stages
 from .taps import HIGHEST_ORDER, LOWEST_ORDER, default_taps, is_maximal
-from .transform import MemoryOptions
 
 
 class MLSOptions(MemoryOptions, total=False):
@@ -17,15 +16,14 @@ class MLSOptions(MemoryOptions, total=False):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MLSSpec(Spec):
+class MLSSpec(MemorySpec):
     order: int = number_option(10, LOWEST_ORDER, HIGHEST_ORDER, "ORDER", "n, for 2^n - 1 samples")
     width: int = width_option(16, low=2)
     taps: int | None = option(None, None, "BITS", "bit j: s[t] depends on s[t - 1 - j]")
     state: int = option(1, None, "BITS", "the phase: bit j is s[-j]")
-    ram_depth: int = ram_depth_option()
-    ram_style: str = ram_style_option()
 
     def _check_together(self) -> None:
+        super()._check_together()
         self._store(state=check_integer("state", self.state, 1, self.length))
         if self.taps is not None:
             self._store(taps=check_integer("taps", self.taps, 1, self.length))
@@ -55,6 +53,7 @@ class MLSSpec(Spec):
             size=2**self.order,
             width=self.width,
             architecture="burst",
+            chip=self.chip,
             ram_depth=self.ram_depth,
             ram_style=self.ram_style,
         )

@@ -20,8 +20,6 @@ from .limits import (
     RAM_STYLES,
 )
 
-DEFAULT_RAM_DEPTH = 4
-
 Check = Callable[[str, Any], Any]
 
 
@@ -56,8 +54,10 @@ def biorthogonal_option() -> Any:
 
 
 def ram_depth_option() -> Any:
-    return number_option(DEFAULT_RAM_DEPTH, 1, None, "D", "buffers this deep go into RAM")
+    return number_option(None, 1, None, "D", "buffers this deep go into RAM (default: by chip)")
 
 
 def ram_style_option() -> Any:
-    return choice_option(RAM_STYLES, "STYLE", "the kind of that RAM")
+    summary = f"the kind of that RAM: {', '.join(RAM_STYLES)} (default: by chip)"
+    check = partial(check_choice, choices=RAM_STYLES)
+    return option(None, check, "STYLE", summary, choices=RAM_STYLES)

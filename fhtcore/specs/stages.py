@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fhtcore.checks import log2
 
-from .options import DEFAULT_RAM_DEPTH
+USUAL_RAM_DEPTH = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,8 +16,9 @@ class Stages:
     lanes: int = 1
     groups: int = 1
     architecture: str
-    ram_depth: int = DEFAULT_RAM_DEPTH
-    ram_style: str = "block"
+    chip: str = "ice40"
+    ram_depth: int | None = None  # These two are None where the chip decides.
+    ram_style: str | None = None
     order: str = "natural"  # Only burst has others.
     variable_size: bool = False
     carries_bad: bool = False

@@ -2,20 +2,13 @@
 
 from dataclasses import dataclass
 
-from .base import CoreOptions, SampleSpec
+from .base import MemoryOptions, MemorySpec, SampleSpec
 from .limits import ARCHITECTURES
 from .options import (
     choice_option,
     flag_option,
-    ram_depth_option,
-    ram_style_option,
 )
 from .stages import Stages
-
-
-class MemoryOptions(CoreOptions, total=False):
-    ram_depth: int
-    ram_style: str
 
 
 class TransformOptions(MemoryOptions, total=False):
@@ -24,10 +17,8 @@ class TransformOptions(MemoryOptions, total=False):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TransformSpec(SampleSpec):
+class TransformSpec(MemorySpec, SampleSpec):
     architecture: str = choice_option(ARCHITECTURES, "NAME", "how the transform is built")
-    ram_depth: int = ram_depth_option()
-    ram_style: str = ram_style_option()
     framed: bool = flag_option("repair and flag frames by s_axis_tlast")
 
     def _check_together(self) -> None:
@@ -48,6 +39,7 @@ class TransformSpec(SampleSpec):
             width=self.width,
             lanes=self.lanes,
             architecture=self.architecture,
+            chip=self.chip,
             ram_depth=self.ram_depth,
             ram_style=self.ram_style,
             carries_bad=self.framed,

@@ -3,10 +3,10 @@
 from amaranth import Cat, Module, Signal, Value
 
 from fhtcore.checks import log2
-from fhtcore.rtl.parts import add_buffer, dual_port_style, load_if
-from fhtcore.rtl.stages.ice40.feedback import DelayStage, HalvesStage, Stage
+from fhtcore.rtl.parts import load_if
+from fhtcore.rtl.stages.stage import Stage
+from fhtcore.rtl.timebase import Timebase
 
-from .timebase import Timebase
 from .transform import Pipelined
 
 
@@ -29,15 +29,14 @@ class Buffered(Pipelined):
         self._flags(m, time, summing, bad, age + lane_steps)
         return last
 
-    def _frame_buffer(self, m: Module, time: Timebase) -> tuple[HalvesStage, Value, Value]:
+    def _frame_buffer(self, m: Module, time: Timebase) -> tuple[Stage, Value, Value]:
         """A ping-pong buffer, whose words each hold a beat from both halves of a frame.
 
         A frame waits less than one slot, and is then read twice over, in two slots. The frame
         after the next overwrites each word at least a step after its second read.
         """
         beats, beat = self.stages.beats, self.i.payload.data.as_value()
-        style = dual_port_style(self.stages, beats)
-        write, read = add_buffer(m, "frames", 2 * len(beat), beats, style, parts=2)
+        write, read = self.memories.add_buffer(m, "frames", 2 * len(beat), beats, parts=2)
         written = Signal(log2(beats) + 1)
         word, half, write_bank = written[:-2], written[-2], written[-1]
         bad = Signal(reset_less=True)
@@ -62,7 +61,7 @@ class Buffered(Pipelined):
         on_last_read = time.tick(-1) & subtracting if time.slot > 1 else summing
         m.d.sync += read_bank.eq(read_bank ^ on_last_read)
 
-        halves = HalvesStage(self.stages.width, self.all_lanes)
+        halves = self.forms.halves(self.stages.width, self.all_lanes)
         self.add_stage(m, "halves", halves, time.slot)
         m.d.comb += [
             read.addr.eq(Cat(time.count, read_bank)),
@@ -73,15 +72,11 @@ class Buffered(Pipelined):
 
     def _delay_stages(self, m: Module, time: Timebase, last: Stage, age: int) -> tuple[Stage, int]:
         """A frame's first beat leaves ``last`` at ``age``. Returns the same for the final stage."""
-        for span in self.dearest_first([1 << bit for bit in range(log2(time.slot))]):
-            stage = DelayStage(last.width + 1, self.all_lanes, span, self.line_style(span))
+        for span in self.forms.timed_spans(self.stages):
+            stage = self.forms.timed(last.width + 1, self.all_lanes, span, self.memories)
             self.add_stage(m, f"span{span}", stage, span)
-            m.d.comb += [stage.i.eq(last.o), stage.combine.eq(time.bit(log2(span), age))]
-            if stage.style:
-                m.d.comb += [
-                    stage.read_at.eq(time.count),
-                    stage.write_at.eq(time.address(log2(span), stage.ADDRESS_LAG)),
-                ]
+            m.d.comb += [stage.i.eq(last.o), stage.next_i.eq(last.next_o)]
+            stage.follow(m, time, age)
             last, age = stage, age + stage.latency
         return last, age
 

@@ -6,7 +6,6 @@ from amaranth.lib import data
 from fhtcore.rtl.parts import (
     BULK,
     AnyPlatform,
-    add_buffer,
     add_part,
     held,
     level,
@@ -14,7 +13,7 @@ from fhtcore.rtl.parts import (
     staged,
 )
 from fhtcore.rtl.permutations import linear_map, natural_index
-from fhtcore.rtl.stages.ice40.feedback import DelayStage
+from fhtcore.rtl.stages.stage import Stage
 from fhtcore.specs import Stages
 
 from .sweep import Sweep
@@ -46,12 +45,11 @@ class Burst(Transform):
     def elaborate(self, platform: AnyPlatform) -> Module:
         m, stages, sweep = Module(), self.stages, self.sweep
         stored = numbers(stages.out_width - (not self.unloads), self.all_lanes)
-        style = stages.ram_style if stages.size >= stages.ram_depth else "registers"
-        write, read = add_buffer(m, "frame", stored.size, stages.size, style)
+        write, read = self.memories.add_buffer(m, "frame", stored.size, stages.size, one_port=True)
 
         paced = Module()
         paced.submodules.sweep = sweep
-        stage = DelayStage(len(stored(read.data)[0]), self.all_lanes, 1)
+        stage = self.forms.burst_butterfly(len(stored(read.data)[0]), self.all_lanes, self.memories)
         self._add_butterfly(paced, stage, stored(read.data))
         pace = Const(1)
         if self.single_port:
@@ -82,13 +80,18 @@ class Burst(Transform):
         ]
         return m
 
-    def _add_butterfly(self, m: Module, stage: DelayStage, fetched: data.View) -> None:
+    def _add_butterfly(self, m: Module, stage: Stage, fetched: data.View) -> None:
         add_part(m, "butterfly", stage, "The butterfly: sums and differences of successive words")
-        m.d.comb += stage.combine.eq(self.sweep.combine)
-        for port, sample, word in zip(stage.i, self.i.payload.data, fetched, strict=True):
-            m.d.comb += port.eq(
-                staged(m, Mux(self.sweep.loading, level(sample), word), name="word")
-            )
+        m.d.comb += [
+            stage.combine.eq(self.sweep.combine),
+            stage.next_combine.eq(self.sweep.next_combine),
+        ]
+        for lane, (sample, word) in enumerate(zip(self.i.payload.data, fetched, strict=True)):
+            chosen = Mux(self.sweep.loading, level(sample), word)
+            m.d.comb += [
+                stage.next_i[lane].eq(chosen),
+                stage.i[lane].eq(staged(m, chosen, name="word")),
+            ]
 
     def store_address(self, m: Module) -> Value:
         """The matrix is symmetric, so to permute the samples as they load reorders the results."""

@@ -5,8 +5,7 @@ from amaranth.lib import wiring
 
 from fhtcore.checks import log2
 from fhtcore.rtl.parts import UNFROZEN, flagged, held, staged, starts_frame
-from fhtcore.rtl.stages.ice40.elastic import PairStage, RamStage, RegisterStage
-from fhtcore.rtl.stages.ice40.feedback import Stage
+from fhtcore.rtl.stages.stage import Stage
 
 from .transform import Pipelined
 
@@ -24,18 +23,26 @@ class Direct(Pipelined):
         stages, valid = self.stages, self.i.valid
         clear = Signal(init=1)
         m.d[UNFROZEN] += clear.eq(0)  # The first clock after a reset is always a step.
-        if stages.beats > 2:
-            beat = Cat(staged(m, sample, name="sample") for sample in self.i.payload.data)
-        else:  # No RegisterStage is there to hold the PairStage's input.
-            beat = Cat(held(m, sample, valid, name="sample") for sample in self.i.payload.data)
-        for number, span in enumerate(self._spans()):
-            style = self.line_style(span)
-            kind = RamStage if style else RegisterStage if span > 1 else PairStage
-            stage = kind(stages.width + number, self.all_lanes, span, style, first=number == 0)
+        samples = self.i.payload.data
+        if self.forms.holds_input(stages):
+            beat = Cat(held(m, sample, valid, name="sample") for sample in samples)
+        else:
+            beat = Cat(staged(m, sample, name="sample") for sample in samples)
+        next_beat, count = samples, Signal(log2(stages.beats), name="taken")
+        m.d.sync += count.eq(count + valid)
+        for number, span in enumerate(self.forms.elastic_spans(stages)):
+            width = stages.width + number
+            stage = self.forms.elastic(width, self.all_lanes, span, self.memories, number == 0)
             self.add_stage(m, f"span{span}", stage, span)
-            m.d.comb += [stage.i.eq(beat), stage.i_valid.eq(valid), stage.clear.eq(clear)]
+            m.d.comb += [
+                stage.i.eq(beat),
+                stage.next_i.eq(next_beat),
+                stage.i_valid.eq(valid),
+                stage.i_count.eq(count),
+                stage.clear.eq(clear),
+            ]
             wiring.connect(m, wiring.flipped(self.steps), stage.steps)
-            valid, beat = stage.o_valid, stage.o
+            beat, next_beat, valid, count = stage.o, stage.next_o, stage.o_valid, stage.o_count
         m.d.comb += self.o.valid.eq(flagged(m, valid & ~clear, 1 + lane_steps))
         m.d.comb += self.o.payload.last.eq(self._last(m))
         if stages.carries_bad:
@@ -54,24 +61,3 @@ class Direct(Pipelined):
         # `last` is never high twice running. Saying so lets it share the carry chain's top cell.
         m.d.sync += [shown.eq(following), last.eq(following[-1] & ~last)]
         return last
-
-    def _spans(self) -> list[int]:
-        """Longest first, which keeps the large RAMs narrow.
-
-        Shift registers that cost more cells a bit than a RAM stage go before even those, as many
-        as can without widening the RAMs into another block.
-        """
-        spans = [1 << bit for bit in reversed(range(log2(self.stages.beats)))]
-        dear = [span for span in spans if span > 2 and not self.line_style(span)]
-        orders = [
-            dear[:n] + [s for s in spans if s not in dear[:n]] for n in range(len(dear), -1, -1)
-        ]
-        return min(orders, key=self._block_rams)
-
-    def _block_rams(self, spans: list[int]) -> int:
-        """On an iCE40, whose blocks hold 4096 bits, in words of at most 16."""
-        return sum(
-            -(-width * self.all_lanes * max(span, 256) // 4096)
-            for width, span in enumerate(spans, self.stages.width + 1)
-            if self.line_style(span)
-        )

@@ -26,7 +26,7 @@ class Sweep(wiring.Component):
     def __init__(self, stages: Stages, *, unloads: bool, single_port: bool) -> None:
         self.stages, self.unloads, self.single_port = stages, unloads, single_port
         address = Out(log2(stages.size))
-        flags = "reopens in_place giving at_end combine writes o_valid o_last"
+        flags = "reopens in_place giving at_end next_combine combine writes o_valid o_last"
         super().__init__(
             {"takes": In(1), "takes_last": In(1), "read_at": address, "write_at": address}
             | dict.fromkeys(("ready", "loading"), Out(1, init=1))
@@ -71,7 +71,10 @@ class Sweep(wiring.Component):
         m.d[BULK] += self.o_last.eq(turn)
         late = flagged(m, second, name="second")
         paired = Mux(self.in_place, second, late) if self.single_port else late
-        m.d.comb += self.combine.eq(flagged(m, paired, name="combine"))
+        m.d.comb += [
+            self.next_combine.eq(paired),
+            self.combine.eq(flagged(m, paired, name="combine")),
+        ]
         return m
 
     def _count(self, m: Module, count: Signal, advance: Value) -> tuple[Value, Value]:

@@ -1,12 +1,11 @@
 """What the architectures share."""
 
-from collections.abc import Sequence
-
 from amaranth import Cat, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.checks import log2
+from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import (
     STEPS,
     AnyPlatform,
@@ -17,7 +16,7 @@ from fhtcore.rtl.parts import (
     samples,
     starts_frame,
 )
-from fhtcore.rtl.stages.ice40.feedback import SHORTEST_RAM_SPAN, LaneStages, Stage
+from fhtcore.rtl.stages.stage import Stage, heading
 from fhtcore.specs import Stages
 
 
@@ -31,6 +30,8 @@ class Transform(wiring.Component):
 
     def __init__(self, stages: Stages) -> None:
         self.stages, self.all_lanes = stages, stages.lanes * stages.groups
+        self.memories = Memories.of(stages)
+        self.forms = self.memories.chip.forms
         super().__init__(
             {
                 "i": In(flow(samples(stages.width, self.all_lanes))),
@@ -54,7 +55,9 @@ class Pipelined(Transform):
 
     def elaborate(self, platform: AnyPlatform) -> Module:
         m, stages = Module(), self.stages
-        across = LaneStages(stages.width + log2(stages.beats), stages, first=log2(stages.beats))
+        across = self.forms.across_lanes(
+            stages.width + log2(stages.beats), stages, log2(stages.beats)
+        )
         if stages.beats == 1:
             beat = self.i.payload.data.as_value()
             m.d.comb += [across.i.eq(beat), across.not_i.eq(~beat)]
@@ -68,22 +71,9 @@ class Pipelined(Transform):
         m.d.comb += self.o.payload.data.eq(results)
         return m
 
-    def line_style(self, span: int) -> str | None:
-        """The kind of RAM for a delay of ``span`` beats, or None for a shift register."""
-        in_ram = span >= max(self.stages.ram_depth, SHORTEST_RAM_SPAN)
-        return self.stages.ram_style if in_ram else None
-
-    def dearest_first(self, spans: Sequence[int]) -> list[int]:
-        """Stages commute and each widens the words, so the one with most cells a bit goes first."""
-        return sorted(
-            spans,
-            key=lambda span: (4 if self.line_style(span) else max(span + 1, 3), span),
-            reverse=True,
-        )
-
     def add_stage(self, m: Module, name: str, stage: Stage, span: int) -> None:
         number = len(stage.o[0]) - self.stages.width
-        add_part(m, name, stage, Stage.heading(number, self.stages, span * self.stages.lanes))
+        add_part(m, name, stage, heading(number, self.stages, span * self.stages.lanes))
 
     def _as_chips(self, m: Module, values: list[Value]) -> Value:
         """Corrects for hard chips, which went through the stages as signed bits v, 0 or -1.

@@ -8,10 +8,11 @@ from amaranth.lib.wiring import In, Out
 
 from fhtcore.checks import log2
 from fhtcore.rtl.architectures import transform_for
+from fhtcore.rtl.chips import chip_named
 from fhtcore.rtl.core import Core, Layout
+from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import (
     AnyPlatform,
-    add_buffer,
     add_part,
     flagged,
     flow,
@@ -100,7 +101,7 @@ class _WordBuffer(wiring.Component):
 
         # A chip's sum is read two beats before its next repeat, and waits in `earlier`. That is
         # zero for a chip that has not been received yet, so the RAM is never cleared.
-        write, read = add_buffer(m, "sums", spec.sum_width, CHIPS, "block")
+        write, read = Memories(chip_named(spec.chip)).add_buffer(m, "sums", spec.sum_width, CHIPS)
         earlier = Signal(signed(spec.sum_width))
         received = Signal()
         arrived = (chip < position[:_PLACE_BITS]) | staged(
@@ -167,7 +168,7 @@ class ShortBlockDecoder(Core):
     def pipeline(self, m: Module, result: data.View) -> tuple[Value, Value]:
         spec = self.spec
         m.submodules.word = word = _WordBuffer(spec, self.i.signature.flip())
-        stages = Stages(size=CHIPS, width=spec.sum_width + 1, architecture="direct")
+        stages = Stages(size=CHIPS, width=spec.sum_width + 1, architecture="direct", chip=spec.chip)
         m.submodules.transform = transform = transform_for(stages)
         m.d.comb += [word.i.valid.eq(self.i.valid), word.i.payload.eq(self.i.payload)]
         wiring.connect(m, self.steps, transform.steps)

@@ -5,10 +5,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.rtl.counters import playback
+from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import (
     AnyPlatform,
-    add_buffer,
-    dual_port_style,
     flagged,
     flow,
     held,
@@ -57,10 +56,9 @@ class BaseStage(wiring.Component):
         playing, at = playback(m, self.i.valid & first & block[-1], beats, spec.blocks)
         m.d.sync += read_bank.eq(read_bank ^ (playing & at.ends_frame))
 
-        columns = []
+        columns, word, memories = [], self.i.payload.data, Memories.of(self.stages)
         for column, signs in enumerate(zip(*spec.matrix, strict=True)):
-            word, style = self.i.payload.data, dual_port_style(self.stages, 2 * beats)
-            write, read = add_buffer(m, f"block{column}", word.shape().size, 2 * beats, style)
+            write, read = memories.add_buffer(m, f"block{column}", word.shape().size, 2 * beats)
             # Invalid beats are written too, where the next valid one will overwrite them.
             m.d.comb += [
                 write.addr.eq(Cat(beat, write_bank)),

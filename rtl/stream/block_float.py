@@ -7,12 +7,11 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from fhtcore.rtl.counters import count_to, playback
+from fhtcore.rtl.counters import playback
+from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import (
     BULK,
     AnyPlatform,
-    add_buffer,
-    dual_port_style,
     flagged,
     flow,
     held,
@@ -93,20 +92,8 @@ class BlockFloat(wiring.Component):
 
     def _delayed(self, m: Module) -> Value:
         """The input, a frame's beats and two steps later."""
-        beats, word = self.spec.beats, self.i.payload.data.as_value()
-        style = dual_port_style(self.spec.stages, beats)
-        if style == "registers" or beats == 1:
-            return staged(m, word, beats + 2, name="line")
-        write, read = add_buffer(m, "line", len(word), beats, style)
-        oldest = Signal(range(beats))
-        count_to(m, oldest, beats, Value.cast(1), "wraps")
-        m.d.comb += [
-            read.addr.eq(oldest),
-            write.addr.eq(staged(m, oldest, name="newest")),
-            write.data.eq(staged(m, word, name="entering")),
-            write.en.eq(1),
-        ]
-        return staged(m, read.data, name="leaving")
+        word = self.i.payload.data.as_value()
+        return Memories.of(self.spec.stages).delayed(m, word, self.spec.beats + 2)
 
 
 def _shifted(value: Value, places: int) -> Value:

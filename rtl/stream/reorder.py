@@ -5,10 +5,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.checks import log2
+from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import (
     AnyPlatform,
-    add_buffer,
-    dual_port_style,
     flagged,
     flow,
     numbers,
@@ -73,11 +72,9 @@ class Reorder(wiring.Component):
         write_turn = linear_map(written[:-1], lambda beat: self._memory_of(beat * lanes))
         read_turn = linear_map(read[:-1], lambda beat: self._memory_of(self._source(beat * lanes)))
         write_at = staged(m, written, name="write_at")
-        stored, depth = [], 2 * self.spec.beats
+        stored, depth, memories = [], 2 * self.spec.beats, Memories.of(self.spec.stages)
         for memory, value in enumerate(_shuffle(list(self.i.payload.data), write_turn)):
-            write_port, read_port = add_buffer(
-                m, f"lane{memory}", self.width, depth, dual_port_style(self.spec.stages, depth)
-            )
+            write_port, read_port = memories.add_buffer(m, f"lane{memory}", self.width, depth)
             word = linear_map(read[:-1], lambda beat: self._word(beat, 0, home))
             word ^= self._word(0, memory, home)
             m.d.comb += [

@@ -16,7 +16,7 @@ from fhtcore.model import fht, results
 from fhtcore.rtl import FHT, core_for
 from fhtcore.sim import Simulation, simulate
 from fhtcore.sim.stimulus import random_beats, random_runs
-from fhtcore.specs.limits import ARCHITECTURES
+from fhtcore.specs.limits import ARCHITECTURES, CHIPS
 
 PAUSES = st.sampled_from([0.0, 0.1, 0.6]) | st.lists(st.booleans(), max_size=9).map(
     lambda p: [*p, False]
@@ -24,7 +24,7 @@ PAUSES = st.sampled_from([0.0, 0.1, 0.6]) | st.lists(st.booleans(), max_size=9).
 
 
 @st.composite
-def any_spec(draw, kind, architecture):
+def any_spec(draw, kind, architecture, chips):
     bits, width = draw(st.integers(1, 5)), draw(st.sampled_from([1, 2, 3, 8, 13, 32]))
     is_burst = architecture == "burst"
     choices = {
@@ -32,13 +32,14 @@ def any_spec(draw, kind, architecture):
         "lanes": st.integers(0, 0 if is_burst else min(bits, 4)).map(lambda k: 2**k),
         "width": st.just(width),
         "architecture": st.just(architecture),
-        "ram_depth": st.sampled_from([1, 4, 8, 1000]),
-        "ram_style": st.sampled_from(["block", "spram" if is_burst else "distributed"]),
+        "ram_depth": st.sampled_from([None, None, 1, 4, 8, 1000]),
+        "ram_style": st.sampled_from([None, None, "block", "spram" if is_burst else "distributed"]),
+        "chip": st.sampled_from(chips),
         "packet": st.sampled_from([None, None, 1, 3]),
         "order": st.sampled_from(["natural", "sequency", "dyadic"]),
         "out_width": st.none() | st.integers(1, width + bits),
         "length": st.sampled_from([1, 20, 31, 32, 33, 64, 1024]),
-        **dict.fromkeys(["signs", "base", "taps"], st.none()),
+        **dict.fromkeys(["signs", "base", "taps", "timescale"], st.none()),
         **dict.fromkeys(["variable_size", "block_float"], st.just(False)),
     }
     if kind is specs.MLSSpec:
@@ -76,14 +77,17 @@ def variants():
     for kind in specs.KINDS.values():
         usual = ["burst" if kind is specs.MLSSpec else "buffered"]
         for architecture in ARCHITECTURES if issubclass(kind, specs.TransformSpec) else usual:
-            yield pytest.param(kind, architecture, id=f"{kind.__name__}-{architecture}")
+            name = f"{kind.__name__}-{architecture}"
+            yield pytest.param(kind, architecture, CHIPS[:1], id=name)
+            if kind in (specs.FHTSpec, specs.DecoderSpec, specs.ShortBlockSpec, specs.MLSSpec):
+                yield pytest.param(kind, architecture, CHIPS[1:], id=f"{name}-other-chips")
 
 
-@pytest.mark.parametrize(("kind", "architecture"), list(variants()))
+@pytest.mark.parametrize(("kind", "architecture", "chips"), list(variants()))
 @settings(max_examples=int(os.environ.get("FHTCORE_EXAMPLES", 14)))
 @given(data=st.data(), gaps=PAUSES, stalls=PAUSES, seed=st.integers(0, 999))
-def test_any_core_follows_the_cycle_model(kind, architecture, data, gaps, stalls, seed):
-    spec = data.draw(any_spec(kind, architecture))
+def test_any_core_follows_the_cycle_model(kind, architecture, chips, data, gaps, stalls, seed):
+    spec = data.draw(any_spec(kind, architecture, chips))
     simulation = Simulation(core_for(spec), "python")
     for beats, options in islice(random_runs(simulation.top, 2, seed), 2):
         simulation.run(beats, **options)

@@ -1,6 +1,7 @@
 """A flag for each option of each core, made from the specs."""
 
 from argparse import Namespace
+from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
 
@@ -19,10 +20,13 @@ for _kind, _spec in KINDS.items():
         _TAKERS.setdefault(_field.name, []).append(_kind)
 
 
-def add_core_flags(add: Add) -> None:
+def add_core_flags(add: Add, *, leave_out: Collection[str] = ()) -> None:
     """A flag that is not given is None, which leaves the default to the spec."""
     first = {each.name: each for spec in reversed(KINDS.values()) for each in fields(spec)}
-    for name in sorted(first, key=lambda name: (name == "packet", -len(_TAKERS[name]))):
+    for name in sorted(
+        first.keys() - set(leave_out),
+        key=lambda name: (name == "packet", -len(_TAKERS[name]), name),
+    ):
         option, facts = first[name], first[name].metadata
         summary = f"{facts['help']} (default {option.default})" if option.default else facts["help"]
         settings: dict[str, Any] = {"metavar": facts["metavar"]}
@@ -34,7 +38,7 @@ def add_core_flags(add: Add) -> None:
         elif "choices" in facts:
             settings["choices"] = facts["choices"]
         elif name not in ("signs", "base"):
-            settings["type"] = int
+            settings["type"] = facts.get("type", int)
         add(flag_of(name), help=summary, **settings)
     add("--sequence", metavar="FILE", help="for mls: take the order, taps and state from this file")
 
@@ -42,7 +46,7 @@ def add_core_flags(add: Add) -> None:
 def add_optional_core(add: Add) -> None:
     summary = f"{', '.join(KINDS)} (default: a plain transform and a decoder together)"
     add("kind", nargs="?", choices=list(KINDS), metavar="CORE", help=summary)
-    add_core_flags(add)
+    add_core_flags(add, leave_out=("chip", "timescale"))  # The board decides these.
 
 
 def _number_or_text(text: str) -> int | str:
@@ -51,7 +55,11 @@ def _number_or_text(text: str) -> int | str:
 
 def given_options(arguments: Namespace) -> dict[str, Any]:
     """The keywords of ``arguments.kind``'s spec, or without a kind, of a board's two cores."""
-    given = {name: vars(arguments)[name] for name in _TAKERS if vars(arguments)[name] is not None}
+    given = {
+        name: value
+        for name, value in vars(arguments).items()
+        if name in _TAKERS and value is not None
+    }
     for name in given:
         if arguments.kind is None and name not in _WITHOUT_A_KIND:
             raise ValueError(f"{flag_of(name)} needs a CORE: one of {', '.join(_TAKERS[name])}")

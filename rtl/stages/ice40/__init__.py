@@ -1,1 +1,69 @@
 """The stages as an iCE40 does them best."""
+
+from fhtcore.rtl.memories import Memories
+from fhtcore.rtl.stages.forms import Forms
+from fhtcore.rtl.stages.stage import Stage
+from fhtcore.specs import Stages
+
+from .elastic import PairStage, RamStage, RegisterStage
+from .feedback import HalvesStage, TimedStage, is_in_ram
+from .lanes import LaneStages
+
+
+class Ice40Forms(Forms):
+    @property
+    def note(self) -> str:
+        return (
+            "A register named not_x holds the complement of x, as a - b is computed as ~(~a + b)."
+        )
+
+    def halves(self, width: int, lanes: int) -> Stage:
+        return HalvesStage(width, lanes)
+
+    def timed(self, width: int, lanes: int, span: int, memories: Memories) -> Stage:
+        return TimedStage(width, lanes, span, memories)
+
+    def burst_butterfly(self, width: int, lanes: int, memories: Memories) -> Stage:
+        return TimedStage(width, lanes, 1, memories)
+
+    def elastic(self, width: int, lanes: int, span: int, memories: Memories, first: bool) -> Stage:
+        if is_in_ram(memories, span):
+            return RamStage(width, lanes, span, memories, first)
+        return (RegisterStage if span > 1 else PairStage)(width, lanes, span, memories, first)
+
+    def across_lanes(self, width: int, stages: Stages, first: int) -> LaneStages:
+        return LaneStages(width, stages, first, shares_parity=True)
+
+    def timed_spans(self, stages: Stages) -> list[int]:
+        """The stage with most cells a bit goes first, where the words are narrowest."""
+        memories = Memories.of(stages)
+
+        def cells_a_bit(span: int) -> int:
+            return 4 if is_in_ram(memories, span) else max(span + 1, 3)
+
+        return sorted(super().elastic_spans(stages)[1:], key=cells_a_bit, reverse=True)
+
+    def elastic_spans(self, stages: Stages) -> list[int]:
+        """Longest first, which keeps the large RAMs narrow.
+
+        Shift registers that cost more cells a bit than a RAM stage go before even those, as many
+        as can without widening the RAMs into another block.
+        """
+        spans, memories = super().elastic_spans(stages), Memories.of(stages)
+        dear = [span for span in spans if span > 2 and not is_in_ram(memories, span)]
+        orders = [
+            dear[:n] + [s for s in spans if s not in dear[:n]] for n in range(len(dear), -1, -1)
+        ]
+
+        def block_rams(order: list[int]) -> int:
+            return sum(
+                memories.chip.block_ram.pieces(span, width * stages.lanes * stages.groups)
+                for width, span in enumerate(order, stages.width + 1)
+                if is_in_ram(memories, span)
+            )
+
+        return min(orders, key=block_rams)
+
+    def holds_input(self, stages: Stages) -> bool:
+        """No RegisterStage is there to hold the PairStage's input."""
+        return stages.beats == 2

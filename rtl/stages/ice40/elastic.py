@@ -1,9 +1,10 @@
-"""The direct architecture's stages, which time themselves."""
+"""The direct architecture's stages, with control that suits the iCE40's tiles."""
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.checks import log2
+from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import BULK, STEPS, UNFROZEN, AnyPlatform, load, load_if, staged
 
 from .feedback import FeedbackStage
@@ -30,9 +31,10 @@ class ElasticStage(FeedbackStage):
     Latency: a sum leaves one step after its second sample enters.
     """
 
-    def __init__(self, width: int, lanes: int, span: int, style: str | None, first: bool) -> None:
+    def __init__(self, width: int, lanes: int, span: int, memories: Memories, first: bool) -> None:
         ports = {"steps": In(STEPS), "clear": In(1), "i_valid": In(1), "o_valid": Out(1)}
-        super().__init__(width, lanes, span, style, ports)
+        ports |= {"i_count": In(log2(span) + 1), "o_count": Out(log2(span))}  # Unused in this form.
+        super().__init__(width, lanes, span, memories, ports)
         self.first = first
         self.shifts: list[Value] = []  # The enable of each pair of words in the delay.
         self._cleared: list[Signal] = []

@@ -1,66 +1,17 @@
-"""The radix-2 stages. Each replaces pairs of samples by their sum and their difference."""
+"""The data paths of the stages that pair beats, with a complement kept for each subtractor."""
 
-from collections.abc import Callable
 from functools import partial
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib import wiring
-from amaranth.lib.wiring import In, Member, Out
+from amaranth.lib.wiring import In, Member
 
 from fhtcore.checks import log2
-from fhtcore.rtl.parts import AnyPlatform, add_buffer, add_part, load, numbers, staged
-from fhtcore.specs import Stages
+from fhtcore.rtl.memories import SHORTEST_RAM_LOOP, Memories
+from fhtcore.rtl.parts import AnyPlatform, load, numbers, staged
+from fhtcore.rtl.stages.stage import Stage, input_ports
+from fhtcore.rtl.timebase import Timebase
 
-# A loop through RAM takes four steps: the adder's register, the write, the read, and a register.
-SHORTEST_RAM_SPAN = 4
-# Up to this width, an inverter before a carry chain is not on the critical path.
-WIDEST_WITHOUT_TWIN = 8
-
-Lane = tuple[Value, Value]  # A value and its bitwise complement.
-
-
-def registered_sum(
-    m: Module,
-    a: Value,
-    b: Value,
-    finish: Callable[[Value], Value],
-    opposites: Lane,
-    name: str = "sum",
-) -> Lane:
-    """``finish(a + b)`` a step later, and its complement, for a subtractor in the next stage.
-
-    A wide complement comes from a second adder, the twin. It takes the cells that inverters
-    would, and adds no delay. Synthesis would merge the two adders, so the twin gets one more low
-    bit, from two registers that are always ``opposites``. That bit never carries, but synthesis
-    cannot know it.
-    """
-    result = staged(m, finish(a + b), name=name)
-    if len(result) <= WIDEST_WITHOUT_TWIN:
-        return result, ~result
-    padded = _above(opposites[0][0], a) + _above(opposites[1][0], b)
-    return result, staged(m, ~finish(padded[1:].as_signed()), name=f"not_{name}")
-
-
-def _above(bit: Value, value: Value) -> Value:
-    word = Cat(bit, value)
-    return word.as_signed() if value.shape().signed else word
-
-
-class Stage(wiring.Component):
-    """A stage that pairs beats. ``o`` is a bit wider than its input, and ``not_o`` is ``~o``."""
-
-    latency: int
-
-    def __init__(self, width: int, lanes: int, ports: dict[str, Member]) -> None:
-        self.width = width
-        out = Out(numbers(width + 1, lanes))
-        super().__init__(ports | {"o": out, "not_o": out})
-
-    @staticmethod
-    def heading(number: int, stages: Stages, apart: int) -> str:
-        return (
-            f"Stage {number} of {log2(stages.size)}: sums and differences of samples {apart} apart"
-        )
+from .adders import registered_sum
 
 
 class HalvesStage(Stage):
@@ -92,6 +43,11 @@ class HalvesStage(Stage):
         return m
 
 
+def is_in_ram(memories: Memories, span: int) -> bool:
+    """The iCE40's choice depends on no width."""
+    return span >= SHORTEST_RAM_LOOP and memories.line_kind(span, 1) is not None
+
+
 class FeedbackStage(Stage):
     """Pairs beats ``span`` apart, by single-path delay feedback (SDF).
 
@@ -100,7 +56,7 @@ class FeedbackStage(Stage):
 
     For ``span`` beats the input fills the delay, while the last block's differences leave it.
     For the next ``span``, the stage *combines*: sums leave, and differences enter the delay.
-    ``style`` is the line's kind of RAM, or None for a shift register. A subclass times it all.
+    A subclass times it all.
 
     A subtractor needs one operand's complement, which takes a register of its own. A shift
     register of two words or more avoids that by subtracting a step late, as a - b = 2a - (a + b).
@@ -110,13 +66,14 @@ class FeedbackStage(Stage):
     """
 
     def __init__(
-        self, width: int, lanes: int, span: int, style: str | None, ports: dict[str, Member]
+        self, width: int, lanes: int, span: int, memories: Memories, ports: dict[str, Member]
     ) -> None:
-        self.span, self.style, self.latency = span, style, span + 1
-        super().__init__(width, lanes, {"i": In(numbers(width, lanes))} | ports)
+        self.span, self.memories, self.latency = span, memories, span + 1
+        self.in_ram = is_in_ram(memories, span)
+        super().__init__(width, lanes, input_ports(width, lanes) | ports)
 
     def add_data_path(self, m: Module, combine: Value, write_at: Value, read_at: Value) -> None:
-        if self.style is None and self.span > 1:
+        if not self.in_ram and self.span > 1:
             self._subtract_late(m, combine)
         else:
             self._subtract_at_once(m, combine, write_at, read_at)
@@ -180,8 +137,7 @@ class FeedbackStage(Stage):
         self, m: Module, values: list[Value], write_at: Value, read_at: Value
     ) -> list[Value]:
         """The ``span - 2`` words between ``fed_back`` and ``a``."""
-        assert self.style
-        write, read = add_buffer(m, "line", len(Cat(values)), self.span, self.style)
+        write, read = self.memories.add_buffer(m, "line", len(Cat(values)), self.span)
         m.d.comb += [
             write.addr.eq(write_at),
             write.data.eq(Cat(values)),
@@ -200,66 +156,28 @@ def _sum_or_pass(combine: Value, a: Value, b: Value, total: Value) -> Value:
     return Mux(combine, Cat(total[: len(b)], total[len(b)] ^ b[-1]), a.as_unsigned()).as_signed()
 
 
-class DelayStage(FeedbackStage):
+class TimedStage(FeedbackStage):
     """An SDF stage for frames with no gaps, timed from outside.
-
-    With a RAM, ``write_at`` must be ``read_at`` of ``ADDRESS_LAG`` steps ago, and count modulo
-    ``span``.
 
     Latency: ``span + 1`` steps.
     """
 
-    ADDRESS_LAG = SHORTEST_RAM_SPAN - 1
-
-    def __init__(self, width: int, lanes: int, span: int, style: str | None = None) -> None:
+    def __init__(self, width: int, lanes: int, span: int, memories: Memories) -> None:
         address = In(log2(span))
-        ports = {"combine": In(1), "read_at": address, "write_at": address}
-        super().__init__(width, lanes, span, style, ports)
+        ports = {"combine": In(1), "next_combine": In(1), "read_at": address, "write_at": address}
+        super().__init__(width, lanes, span, memories, ports)
+
+    def follow(self, m: Module, time: Timebase, age: int) -> None:
+        """Times the stage from ``m``, for frames whose first beat is at ``i`` at ``age``."""
+        bits = log2(self.span)
+        m.d.comb += self.combine.eq(time.bit(bits, age))
+        if self.in_ram:
+            m.d.comb += [
+                self.read_at.eq(time.count),
+                self.write_at.eq(time.address(bits, SHORTEST_RAM_LOOP - 1)),
+            ]
 
     def elaborate(self, platform: AnyPlatform) -> Module:
         m = Module()
         self.add_data_path(m, self.combine, self.write_at, self.read_at)
         return m
-
-
-class LaneStages(wiring.Component):
-    """The stages that pair lanes of one beat: ``scipy.linalg.hadamard(lanes) @ beat``.
-
-    Groups, such as I and Q, sit side by side and do not mix. ``first`` stages come before these.
-
-    Latency: ``log2 lanes`` steps. Cost: 1.5 cells a bit in each stage.
-    """
-
-    def __init__(self, width: int, stages: Stages, first: int) -> None:
-        self.stages, self.first, self.latency = stages, first, log2(stages.lanes)
-        beat = In(numbers(width, stages.lanes * stages.groups))
-        out = Out(numbers(width + self.latency, stages.lanes * stages.groups))
-        super().__init__({"i": beat, "not_i": beat, "o": out})
-
-    def elaborate(self, platform: AnyPlatform) -> Module:
-        m = Module()
-        lanes = list(zip(self.i, self.not_i, strict=True))
-        for bit in range(self.latency):
-            span, heading = 1 << bit, Stage.heading(self.first + bit + 1, self.stages, 1 << bit)
-            stage = add_part(m, f"lanes{span}", Module(), heading)
-            for start in range(0, len(lanes), 2 * span):
-                block = slice(start, start + 2 * span)
-                lanes[block] = self._combine(stage, lanes[block][:span], lanes[block][span:])
-        m.d.comb += [port.eq(value) for port, (value, _) in zip(self.o, lanes, strict=True)]
-        return m
-
-    @staticmethod
-    def _combine(m: Module, firsts: list[Lane], seconds: list[Lane]) -> list[Lane]:
-        sums, differences = [], []
-        for (a, not_a), (b, _) in zip(firsts, seconds, strict=True):
-            sums.append(registered_sum(m, a, b, lambda total: total[1:], (a, not_a)))
-            differences.append(
-                registered_sum(m, not_a, b, lambda total: ~total[1:], (a, not_a), "difference")
-            )
-        # The results of a block are all odd or all even, so they share one flip-flop for bit 0.
-        odd = firsts[0][0][0] ^ seconds[0][0][0]
-        parity, not_parity = staged(m, odd, name="parity"), staged(m, ~odd, name="not_parity")
-        return [
-            (Cat(parity, value).as_signed(), Cat(not_parity, inverse).as_signed())
-            for value, inverse in sums + differences
-        ]

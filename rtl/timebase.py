@@ -3,7 +3,8 @@
 from amaranth import Cat, Const, Module, Signal, Value
 
 from fhtcore.checks import log2
-from fhtcore.rtl.parts import load_if, staged
+
+from .parts import load_if, staged
 
 
 class Timebase:

@@ -1,0 +1,34 @@
+"""What the cores need to know of a chip family."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from fhtcore.rtl.stages.forms import Forms
+
+
+BLOCK_OF_18_KBIT = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
+
+
+class Ram(NamedTuple):
+    """A kind of RAM: the words and bits that one piece can hold, and its price in LUTs."""
+
+    shapes: tuple[tuple[int, int], ...]
+    luts: float
+
+    def pieces(self, depth: int, width: int) -> int:
+        return min(-(-depth // words) * -(-width // bits) for words, bits in self.shapes)
+
+    def price(self, depth: int, width: int) -> float:
+        return self.luts * self.pieces(depth, width)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chip:
+    title: str
+    forms: "Forms"  # How a stage is built on its carry chains.
+    block_ram: Ram
+    lut_ram: Ram | None
+    longest_shift_register: int  # A delay up to this long needs no RAM and no addresses.
+    attributes: dict[str, dict[str, str]]  # For each kind of memory.
+    timescale: str = "none"

@@ -1,0 +1,56 @@
+"""Which form of each stage a chip gets, and in which order."""
+
+from dataclasses import dataclass
+
+from fhtcore.checks import log2
+from fhtcore.rtl.memories import Memories
+from fhtcore.specs import Stages
+
+from . import pairs, plain
+from .lanes import LaneStages
+from .stage import Stage
+
+
+@dataclass(frozen=True)
+class Forms:
+    """The plain stages. A chip with forms of its own subclasses this."""
+
+    logic_before_carry: bool = False  # Whether logic on one operand of an adder is free.
+
+    @property
+    def note(self) -> str:
+        """One line for the reader of the Verilog."""
+        if self.logic_before_carry:
+            return "A stage's delay holds complements, as a - b is computed as ~(~a + b)."
+        return "A stage's `addend` is its input while it combines a pair, and zero otherwise."
+
+    def halves(self, width: int, lanes: int) -> Stage:
+        return pairs.HalvesStage(width, lanes)
+
+    def timed(self, width: int, lanes: int, span: int, memories: Memories) -> Stage:
+        form = plain.TimedStage if span > 1 else pairs.TimedPairStage
+        return form(width, lanes, span, memories)
+
+    def burst_butterfly(self, width: int, lanes: int, memories: Memories) -> Stage:
+        """A timed stage of span 1, which passes words through while it does not combine."""
+        return plain.TimedStage(width, lanes, 1, memories)
+
+    def elastic(self, width: int, lanes: int, span: int, memories: Memories, first: bool) -> Stage:
+        form = plain.ElasticStage if span > 1 else pairs.ElasticPairStage
+        return form(width, lanes, span, memories)
+
+    def across_lanes(self, width: int, stages: Stages, first: int) -> LaneStages:
+        # Where a LUT lies before the carry chain, adders with the same bit 0 also share that LUT.
+        return LaneStages(width, stages, first, shares_parity=self.logic_before_carry)
+
+    def timed_spans(self, stages: Stages) -> list[int]:
+        """Those after the halves. Stages commute and each widens the words, so the longest delay
+        goes first."""
+        return self.elastic_spans(stages)[1:]
+
+    def elastic_spans(self, stages: Stages) -> list[int]:
+        return [1 << bit for bit in reversed(range(log2(stages.beats)))]
+
+    def holds_input(self, stages: Stages) -> bool:
+        """Whether the first elastic stage needs its input to hold still during a gap."""
+        return False

@@ -1,0 +1,38 @@
+"""Adders that give the complement too, as the iCE40's carry chain cannot invert its inputs."""
+
+from collections.abc import Callable
+
+from amaranth import Cat, Module, Value
+
+from fhtcore.rtl.parts import staged
+from fhtcore.rtl.stages.lanes import Lane
+
+# Up to this width, an inverter before a carry chain is not on the critical path.
+WIDEST_WITHOUT_TWIN = 8
+
+
+def registered_sum(
+    m: Module,
+    a: Value,
+    b: Value,
+    finish: Callable[[Value], Value],
+    opposites: Lane,
+    name: str = "sum",
+) -> Lane:
+    """``finish(a + b)`` a step later, and its complement, for a subtractor in the next stage.
+
+    A wide complement comes from a second adder, the twin. It takes the cells that inverters
+    would, and adds no delay. Synthesis would merge the two adders, so the twin gets one more low
+    bit, from two registers that are always ``opposites``. That bit never carries, but synthesis
+    cannot know it.
+    """
+    result = staged(m, finish(a + b), name=name)
+    if len(result) <= WIDEST_WITHOUT_TWIN:
+        return result, ~result
+    padded = _above(opposites[0][0], a) + _above(opposites[1][0], b)
+    return result, staged(m, ~finish(padded[1:].as_signed()), name=f"not_{name}")
+
+
+def _above(bit: Value, value: Value) -> Value:
+    word = Cat(bit, value)
+    return word.as_signed() if value.shape().signed else word

@@ -1,0 +1,52 @@
+"""The stages that pair lanes, which subtract as ~(~a + b)."""
+
+from amaranth import Cat, Module
+
+from fhtcore.rtl.parts import staged
+from fhtcore.rtl.stages import lanes
+from fhtcore.rtl.stages.lanes import Lane
+
+from .adders import WIDEST_WITHOUT_TWIN, registered_sum
+
+# Twin adders add a twentieth to the cells. With more bits than this in a beat, that is what
+# decides whether the core fits the largest iCE40.
+_MOST_BITS_WITH_TWINS = 512
+
+
+class LaneStages(lanes.LaneStages):
+    """The stages that pair lanes of one beat. Cost: 1.5 cells a bit in each stage."""
+
+    def combine(self, m: Module, firsts: list[Lane], seconds: list[Lane]) -> list[Lane]:
+        if len(self.o.as_value()) > _MOST_BITS_WITH_TWINS and len(self.o[0]) > WIDEST_WITHOUT_TWIN:
+            return self._without_twins(m, firsts, seconds)
+        sums, differences = [], []
+        for (a, not_a), (b, _) in zip(firsts, seconds, strict=True):
+            sums.append(registered_sum(m, a, b, lambda total: total[1:], (a, not_a)))
+            differences.append(
+                registered_sum(m, not_a, b, lambda total: ~total[1:], (a, not_a), "difference")
+            )
+        # The results of a block are all odd or all even, so they share one flip-flop for bit 0.
+        odd = firsts[0][0][0] ^ seconds[0][0][0]
+        parity, not_parity = staged(m, odd, name="parity"), staged(m, ~odd, name="not_parity")
+        return [
+            (Cat(parity, value).as_signed(), Cat(not_parity, inverse).as_signed())
+            for value, inverse in sums + differences
+        ]
+
+    @staticmethod
+    def _without_twins(m: Module, firsts: list[Lane], seconds: list[Lane]) -> list[Lane]:
+        """Only bit 0, which heads the carry chain, has its complement in a register. The
+        subtractor gives that for nothing."""
+        sums, differences = list[Lane](), list[Lane]()
+        for (a, not_a), (b, _) in zip(firsts, seconds, strict=True):
+            total, not_difference = a + b, not_a + b
+            parity = staged(m, total[0], name="parity")
+            not_parity = staged(m, not_difference[0], name="not_parity")
+            for results, upper in (
+                (sums, staged(m, total[1:], name="sum")),
+                (differences, staged(m, ~not_difference[1:], name="difference")),
+            ):
+                results.append(
+                    (Cat(parity, upper).as_signed(), Cat(not_parity, ~upper).as_signed())
+                )
+        return sums + differences

@@ -1,0 +1,153 @@
+"""The plain stages that pair beats. Every chip but the iCE40 uses them."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib.wiring import In, Member, Out
+
+from fhtcore.checks import log2
+from fhtcore.rtl.counters import incremented
+from fhtcore.rtl.memories import SHORTEST_RAM_LOOP, Memories
+from fhtcore.rtl.parts import STEPS, AnyPlatform, flagged, held, numbers, staged
+from fhtcore.rtl.timebase import Timebase
+
+from .stage import Stage, input_ports
+
+
+class FeedbackStage(Stage):
+    """Pairs beats ``span`` apart, by single-path delay feedback (SDF).
+
+        i = b ──┬─► a - b ──► delay ──► a ──┐
+                └───────────────────────────┴─► a + b ──► o
+
+    For ``span`` beats the input fills the delay, while the last block's differences leave it.
+    For the next ``span``, the stage *combines*: sums leave, and differences enter the delay.
+
+    ``addend`` is b while it combines, and zero otherwise. A flip-flop is cleared for nothing, so
+    that takes the place of a multiplexer before ``o``. A subclass times the stage and its delay.
+    """
+
+    def __init__(
+        self, width: int, lanes: int, span: int, memories: Memories, ports: dict[str, Member]
+    ) -> None:
+        self.span, self.memories, self.latency = span, memories, span + 1
+        super().__init__(width, lanes, input_ports(width, lanes) | ports)
+
+    def delay(self, m: Module, entering: Value) -> Value:
+        """The word that entered ``span`` beats ago, from a register."""
+        raise NotImplementedError
+
+    def add_data_path(self, m: Module, next_combine: Value, combine: Value) -> None:
+        words = numbers(self.width + 1, self.lanes)
+        entering = Signal(words)
+        leaving = words(self.delay(m, entering.as_value()))
+        for lane, b in enumerate(self.i):
+            addend = staged(
+                m, Mux(next_combine, self.next_i[lane], 0)[: self.width].as_signed(), name="addend"
+            )
+            total, fed_back = self._butterfly(leaving[lane], b, addend, combine)
+            m.d.comb += entering[lane].eq(fed_back)
+            self.give(m, lane, total)
+
+    def _butterfly(self, a: Value, b: Value, addend: Value, combine: Value) -> tuple[Value, Value]:
+        """What leaves the stage, and what enters the delay."""
+        if self.memories.chip.forms.logic_before_carry:
+            # The delay holds complements, and a - b is ~(~a + b). Both adders then have `addend`
+            # as one operand, and the logic of the other costs no LUT.
+            return _added(addend, ~a), _added(addend, Mux(combine, a, ~b))
+        return a + addend, Mux(combine, a - b, b)
+
+
+def _added(plain: Value, computed: Value) -> Value:
+    """Their sum, where ``computed`` is a bit wider.
+
+    Yosys wires the narrower operand straight to the carry chain. So ``plain`` goes in without its
+    sign extension, which is added afterwards.
+    """
+    total = plain.as_unsigned() + computed.as_unsigned()
+    return Cat(total[: len(plain)], total[len(plain)] ^ plain[-1]).as_signed()
+
+
+class TimedStage(FeedbackStage):
+    """An SDF stage for frames with no gaps, timed from outside.
+
+    ``count`` counts the steps modulo ``span``, from any phase.
+
+    Latency: ``span + 1`` steps.
+    """
+
+    def __init__(self, width: int, lanes: int, span: int, memories: Memories) -> None:
+        ports = {"combine": In(1), "next_combine": In(1), "count": In(log2(span))}
+        super().__init__(width, lanes, span, memories, ports)
+
+    def follow(self, m: Module, time: Timebase, age: int) -> None:
+        """Times the stage from ``m``, for frames whose first beat is at ``i`` at ``age``."""
+        next_combine = time.bit(log2(self.span), age - 1)
+        m.d.comb += [
+            self.next_combine.eq(next_combine),
+            self.combine.eq(staged(m, next_combine, name=f"span{self.span}_combine")),
+            self.count.eq(time.count),
+        ]
+
+    def elaborate(self, platform: AnyPlatform) -> Module:
+        m = Module()
+        self.add_data_path(m, self.next_combine, self.combine)
+        return m
+
+    def delay(self, m: Module, entering: Value) -> Value:
+        if self.span < SHORTEST_RAM_LOOP:
+            return staged(m, entering, self.span, name="line")
+        return self.memories.delayed(m, entering, self.span, self.count)
+
+
+class ElasticStage(FeedbackStage):
+    """An SDF stage for input with gaps.
+
+    Word j of each half block has address j in the delay. After a block's last sum, its
+    differences *drain*: one leaves on every step, whether or not input comes. The next block can
+    follow no faster than one word a step, so it never catches them up.
+
+    ``i_valid`` goes with ``next_i``, and ``i_count`` is the number of beats before that one. The
+    same holds for the output, so each stage needs only one counter.
+
+    Latency: a sum leaves one step after its second sample enters.
+    """
+
+    def __init__(self, width: int, lanes: int, span: int, memories: Memories) -> None:
+        bits = log2(span)
+        ports = {"i_valid": In(1), "i_count": In(bits + 1), "o_valid": Out(1), "o_count": Out(bits)}
+        super().__init__(width, lanes, span, memories, ports | {"steps": In(STEPS), "clear": In(1)})
+        self._sent = Signal(bits + 1, name="sent")
+        self._next_sent = Signal(bits + 1, name="next_sent")
+        self._combine = Signal(name="combine")
+
+    def elaborate(self, platform: AnyPlatform) -> Module:
+        m = Module()
+        next_combine, draining = self.i_count[-1], self._sent[-1]
+        sends = draining | next_combine & self.i_valid
+        m.d.comb += [
+            self._next_sent.eq(incremented(self._sent, sends)),
+            self.o_valid.eq(flagged(m, sends)),
+            self.o_count.eq(staged(m, self._sent[:-1], name="count")),
+            self._combine.eq(staged(m, next_combine, name="combine")),
+        ]
+        m.d.sync += self._sent.eq(self._next_sent)
+        self.add_data_path(m, next_combine, self._combine)
+        return m
+
+    def delay(self, m: Module, entering: Value) -> Value:
+        enters = flagged(m, self.i_valid, name="enters")
+        if self.span == 2:
+            # The second word also moves on while the differences drain.
+            second = held(m, entering, enters, name="line")
+            return held(m, second, enters | ~self._combine, name="a")
+        write, read = self.memories.add_buffer(m, "line", len(entering), self.span)
+        m.d.comb += [
+            write.addr.eq(staged(m, self.i_count[:-1], 2, name="write_at")),
+            write.data.eq(staged(m, entering, name="fed_back")),
+            write.en.eq(flagged(m, enters, name="writes")),
+        ]
+        if self.memories.buffer_kind(self.span, len(entering)) != "block":
+            m.d.comb += read.addr.eq(self._sent)
+            return read.data
+        # A block RAM's output is slow, so it is read a step early, into another register.
+        m.d.comb += read.addr.eq(self._next_sent)
+        return staged(m, read.data, name="a")

@@ -1,0 +1,72 @@
+import re
+
+import pytest
+import scipy.linalg
+from support import random_frames
+
+from fhtcore.ip import export_verilog
+from fhtcore.model import latency
+from fhtcore.rtl import FHT, core_for
+from fhtcore.rtl.axis import AxiStream
+from fhtcore.rtl.chips import chip_named
+from fhtcore.rtl.memories import Memories
+from fhtcore.sim import simulate
+from fhtcore.specs import KINDS
+from fhtcore.specs.limits import ARCHITECTURES, CHIPS
+
+
+@pytest.mark.parametrize("chip", CHIPS[1:])
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+@pytest.mark.parametrize("ram_style", [None, "block"])
+def test_each_chip_computes_the_transform(chip, architecture, ram_style):
+    core = FHT(32, 5, chip=chip, architecture=architecture, ram_style=ram_style)
+    frames = random_frames(core.spec, 3)
+    frames[0] = -16
+    run = simulate(core, frames, gaps=0.3, stalls=0.3, backend="python")
+    assert (run.frames == frames @ scipy.linalg.hadamard(32)).all()
+
+
+def test_the_widest_ice40_stages_compute_it_too():
+    core = FHT(32, 16, 32)
+    frames = random_frames(core.spec, 20)
+    assert (simulate(core, frames, stalls=0.3).frames == frames @ scipy.linalg.hadamard(32)).all()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_chip_changes_no_port_and_no_latency(kind):
+    specs = [KINDS[kind](chip=chip) for chip in CHIPS]
+    ports = [[(n, len(p)) for n, p in AxiStream(core_for(spec)).ports.items()] for spec in specs]
+    assert all(each == ports[0] for each in ports) and len(set(map(latency, specs))) == 1
+
+
+@pytest.mark.parametrize(
+    ("chip", "overruled", "depth", "buffer", "line"),
+    [
+        ("ice40", {}, 2, "registers", None),
+        ("ice40", {}, 4, "block", "block"),
+        ("ecp5", {}, 2, "registers", None),
+        ("ecp5", {}, 64, "distributed", "distributed"),
+        ("ecp5", {}, 1024, "block", "block"),
+        ("xilinx", {}, 32, "distributed", None),
+        ("xilinx", {}, 1024, "block", "block"),
+        ("xilinx", {"ram_depth": 8}, 8, "block", "block"),
+        ("ecp5", {"ram_depth": 4096}, 1024, "distributed", "distributed"),
+        ("ecp5", {"ram_style": "block"}, 4, "block", "block"),
+        ("ecp5", {"ram_style": "distributed"}, 1024, "distributed", "distributed"),
+        ("ecp5", {"ram_style": "distributed", "ram_depth": 16}, 8, "registers", None),
+    ],
+)
+def test_a_memory_goes_by_chip_and_depth_unless_overruled(chip, overruled, depth, buffer, line):
+    memories = Memories(chip_named(chip), **overruled)
+    assert (memories.buffer_kind(depth, 16), memories.line_kind(depth, 16)) == (buffer, line)
+
+
+@pytest.mark.parametrize("chip", ["ecp5", "gowin", "xilinx"])
+def test_the_768_point_rotation_needs_no_block_ram(chip):
+    text = export_verilog(FHT(768, base="dao", chip=chip))
+    assert set(re.findall(r'\bram_style = "(\w+)"', text)) == {"distributed"}
+
+
+def test_an_unknown_chip_is_refused_with_the_choices():
+    with pytest.raises(ValueError, match="chip must be one of ice40, ecp5"):
+        FHT(chip="virtex")
