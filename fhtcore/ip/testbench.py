@@ -13,7 +13,7 @@ from fhtcore.sim.stimulus import random_beats
 from fhtcore.sim.vectors import Vectors
 from fhtcore.specs import EncoderSpec
 
-from .verilog import module_name
+from .verilog import module_name, timescale_line
 
 _BEATS_A_RUN = 512
 
@@ -46,6 +46,7 @@ def export_testbench(core: Core, name: str | None = None) -> str:
     return _VerilogTemplate(Path(__file__).with_name("testbench.v").read_text("utf-8")).substitute(
         {key: "\n  ".join(text) for key, text in lines.items()},
         name=name,
+        timescale=timescale_line(core.spec),
         clocks=len(words),
         bits=sum(widths),
         connections=",\n    ".join(f".{port}({port})" for port in top.ports),

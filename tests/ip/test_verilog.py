@@ -33,6 +33,11 @@ VARIETY = [kind() for kind in specs.KINDS.values() if kind is not specs.MLSSpec]
     specs.CorrelatorSpec(size=8, width=1, lanes=4, packet=2),
     specs.ShortBlockSpec(width=1, length=20),
     specs.MLSSpec(order=4, width=5, ram_style="spram"),
+    specs.FHTSpec(size=16, lanes=2, chip="ecp5"),
+    specs.FHTSpec(size=16, lanes=2, architecture="direct", chip="gowin"),
+    specs.FHTSpec(size=32, architecture="direct", ram_depth=16, chip="xilinx"),
+    specs.FHTSpec(size=16, out_width=4, block_float=True, chip="xilinx", timescale="none"),
+    specs.DecoderSpec(size=8, width=1, architecture="burst", chip="intel"),
 ]
 
 
@@ -113,6 +118,35 @@ def test_the_ram_style_reaches_synthesis(flow, style, cell):
     cells = cell_counts(module_of(specs.FHTSpec(ram_style=style)), flow, 300)
     rams = [name for name in cells if re.search("RAM|DPR|DP16|M10K|MLAB", name)]
     assert rams and all(re.match(cell, name) for name in rams)
+
+
+@pytest.mark.parametrize(
+    ("flags", "declared"),
+    [
+        ("", None),
+        ("--chip ecp5", None),
+        ("--chip xilinx", "1ns / 1ps"),
+        ("--chip intel", "1ns / 1ps"),
+        ("--chip intel --timescale none", None),
+        ("--timescale 10ns/100ps", "10ns / 100ps"),
+    ],
+)
+def test_the_core_and_its_bench_declare_one_timescale(cli, flags, declared):
+    done = cli("export", "longcode", *flags.split(), "--testbench", ".")
+    for text in (done.out, Path("longcode_tb.v").read_text()):
+        assert re.findall("^`timescale (.*)", text, re.M) == ([declared] if declared else [])
+
+
+@pytest.mark.parametrize("timescale", ["1ns", "1ps/1ns", "2ns/1ps", "1ns/1ps\nmodule x;", 1])
+def test_a_timescale_must_be_one(timescale):
+    with pytest.raises(ValueError, match="timescale must"):
+        FHT(timescale=timescale)
+
+
+def test_an_export_with_no_chip_says_what_it_is_tuned_for(cli):
+    unsaid, said = cli("export", "fht"), cli("export", "fht", "--chip", "ice40")
+    assert "tuned for iCE40" in unsaid.err and "--chip" in unsaid.err and not said.err
+    assert unsaid.out == said.out and "tuned for iCE40" in said.out.partition("module")[0]
 
 
 def test_the_bench_fails_on_a_wrong_core(tmp_path):

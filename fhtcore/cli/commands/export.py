@@ -11,6 +11,7 @@ from fhtcore.files import make_folder, write_whole
 from fhtcore.ip import export_testbench, export_verilog, export_vhdl
 from fhtcore.rtl import core_for
 from fhtcore.specs import KINDS
+from fhtcore.specs.limits import CHIPS
 from fhtcore.tools import log
 
 EXAMPLE = "export fht --size 256 --lanes 4 -o fht.v --testbench bench"
@@ -47,3 +48,7 @@ def run(arguments: Namespace) -> None:
             sys.stdout.buffer.write(text.encode())  # The same bytes on Windows too.
         else:
             write_whole(path, text)
+    if arguments.chip is None:
+        log.info(
+            "the core is tuned for iCE40; for another chip, give --chip %s", "|".join(CHIPS[1:])
+        )
