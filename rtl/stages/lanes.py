@@ -47,11 +47,13 @@ class LaneStages(wiring.Component):
         pairs = [(a, b) for (a, _), (b, _) in zip(firsts, seconds, strict=True)]
         sums = [staged(m, (a + b)[1:], name="sum") for a, b in pairs]
         differences = [staged(m, (a - b)[1:], name="difference") for a, b in pairs]
-        if self.shares_parity:
+        is_last_stage = 2 * len(pairs) == self.stages.lanes
+        if self.shares_parity or is_last_stage:
             # The results of a block are all odd or all even.
             parities = [staged(m, pairs[0][0][0] ^ pairs[0][1][0], name="parity")] * len(pairs)
         else:
-            # So are a sum and its difference. One flip-flop for more would be the critical path.
+            # Bit 0 heads the next stage's carry chains, and one flip-flop for a whole block of
+            # them would be the critical path. So only a sum and its difference share one.
             parities = [staged(m, (a + b)[0], name="parity") for a, b in pairs]
         results = [
             Cat(parity, value).as_signed()
