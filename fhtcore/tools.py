@@ -32,6 +32,11 @@ def find_tool(name: str) -> str | None:
     return shutil.which(name, path=search_path())
 
 
+def need_extra(program: str, extra: str) -> None:
+    if find_tool(program) is None:
+        raise ToolError(f"{program} is not installed: pip install 'fhtcore[{extra}]'")
+
+
 def run_tool(
     command: Sequence[str | Path],
     folder: Path,

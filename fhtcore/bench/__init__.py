@@ -1,1 +1,1 @@
-"""Area and speed on iCE40, for our cores and the best open peer."""
+"""Area and speed on each chip, for our cores and for what a user could have instead."""

@@ -1,14 +1,14 @@
-"""One Verilog module's logic cells, block RAMs and clock rate."""
+"""One Verilog module's logic cells, block RAMs and clock rate on iCE40."""
 
 import json
 import os
 import re
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from fhtcore.boards.flow.nextpnr import TOOLS, Routed, place_and_route
 from fhtcore.files import cache_entry, fill_cache, scratch_folder, write_texts
@@ -16,10 +16,11 @@ from fhtcore.tools import stop_tools, yosys
 
 from .names import RegisterNames
 
+Run = TypeVar("Run")
 SEEDS = (1, 2, 3, 4, 5)
 TARGET_MHZ = 200
 # Each chip's package, and how many port bits get a pin of their own in it.
-CHIPS = {"hx8k": ("ct256", 128), "up5k": ("sg48", 32)}
+DEVICES = {"hx8k": ("ct256", 128), "up5k": ("sg48", 32)}
 
 
 class Module(NamedTuple):
@@ -44,15 +45,17 @@ def measure(
 
     The tools repeat exactly, so the result is cached under the text that went into them.
     """
-    package, pins = CHIPS[chip]
-    wrapper = _registered_ports(module, pins)
+    package, pins = DEVICES[chip]
+    wrapper = registered_ports(module, pins)
 
     def make(entry: Path) -> None:
         with scratch_folder({"core.v": module.verilog, "harness.v": wrapper}) as folder:
             script = "read_verilog core.v harness.v; synth_ice40 -top harness -json netlist.json"
             yosys(script, folder, seconds=seconds)
-            runs = _all_seeds(
-                lambda seed: place_and_route(folder, chip, package, TARGET_MHZ, seed, seconds), step
+            runs = all_seeds(
+                lambda seed: place_and_route(folder, chip, package, TARGET_MHZ, seed, seconds),
+                SEEDS,
+                step,
             )
             names = RegisterNames(folder / "netlist.json", module.verilog)
         runs = [run._replace(critical_path=names.ends(run.critical_path)) for run in runs]
@@ -82,11 +85,13 @@ def cell_counts(module: Module, synthesis: str, seconds: float) -> dict[str, int
     return report["design"]["num_cells_by_type"]
 
 
-def _all_seeds(route: Callable[[int], Routed], step: Callable[[], object]) -> list[Routed]:
+def all_seeds(
+    route: Callable[[int], Run], seeds: Sequence[int], step: Callable[[], object]
+) -> list[Run]:
     runs = []
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         try:
-            for run in pool.map(route, SEEDS):
+            for run in pool.map(route, seeds):
                 runs.append(run)
                 step()
         except BaseException:
@@ -96,7 +101,7 @@ def _all_seeds(route: Callable[[int], Routed], step: Callable[[], object]) -> li
     return runs
 
 
-def _registered_ports(module: Module, pins: int) -> str:
+def registered_ports(module: Module, pins: int) -> str:
     """A flip-flop on each port bit, so that the paths through the ports are timed.
 
     Without pins enough, inputs shift in and outputs fold into one, still at a cell a bit.

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 
@@ -13,11 +14,12 @@ from fhtcore.checks import counted
 from fhtcore.errors import ToolError
 from fhtcore.figures import save_figure
 from fhtcore.files import make_folder, write_whole
-from fhtcore.specs import FHTSpec, Spec
+from fhtcore.specs import FHTSpec
 
-from .measure import cell_counts
+from .area import YARDSTICKS
+from .chips import DESIGNS, area_table, named_row
 from .peer import peer_version
-from .suite import CORES, PEERS, Bench, Row, module_of, table
+from .suite import CORES, PEERS, TEXTBOOKS, Bench, Row, table
 
 _SYMBOLS_A_CHANNEL = 4800
 _UP5K = ("fht", "direct", "decoder", "peer")
@@ -38,28 +40,7 @@ _CHART = {
     "burst": ("burst", "burst-1024", "burst-4096"),
     "maia-hdl": ("peer", "peer-1024", "peer-4096"),
 }
-# Each Yosys flow's cell types for LUTs, flip-flops, block RAMs, LUT RAMs and DSP blocks.
-FLOWS = {
-    "synth_ecp5": (
-        ("LUT4", "CCU2C"),
-        ("TRELLIS_FF",),
-        ("DP16KD",),
-        ("TRELLIS_DPR",),
-        ("MULT", "ALU"),
-    ),
-    "synth_xilinx": (
-        ("LUT", "SRL"),
-        ("FD",),
-        ("RAMB",),
-        ("RAM32", "RAM64", "RAM128", "RAM256"),
-        ("DSP",),
-    ),
-}
-
-
-def vendor_counts(spec: Spec, flow: str, seconds: float) -> list[int]:
-    cells = cell_counts(module_of(spec), flow, seconds)
-    return [sum(n for cell, n in cells.items() if cell.startswith(kind)) for kind in FLOWS[flow]]
+_BUDGETED = ("fht", "direct")
 
 
 def write_page(bench: Bench, folder: Path) -> None:
@@ -67,13 +48,20 @@ def write_page(bench: Bench, folder: Path) -> None:
     if peer_version() is None:
         raise ToolError("the page needs the peer: pip install 'fhtcore[bench]'")
     make_folder(folder / "images")
-    rows = bench.rows([*CORES, *PEERS])
+    rows = bench.rows([*CORES, *TEXTBOOKS, *PEERS])
     by_name = {row.name: row for row in rows}
     lanes = [
         bench.core(name, replace(CORES[name], lanes=count))  # type: ignore[call-arg]
         for name in ("fht", "direct")
         for count in _LANES
     ]
+    areas = {
+        chip: {
+            name: named_row(name, chip, bench.seconds, partial(bench.progress, name))
+            for name in DESIGNS
+        }
+        for chip in YARDSTICKS
+    }
     channels = {
         name: int(by_name[name].msamples_per_second * 1e6 / 64 / _SYMBOLS_A_CHANNEL)
         for name in ("decoder", "noncoherent", "decoder-64-lanes")
@@ -89,28 +77,7 @@ def write_page(bench: Bench, folder: Path) -> None:
             up5k=_brief(replace(bench, chip="up5k").rows(_UP5K)),
             lanes=_brief(lanes),
             options=_brief([bench.core("fht", spec) for spec in _OPTIONS]),
-            vendors=_markdown(
-                [
-                    [
-                        "flow",
-                        "`--ram-style`",
-                        "LUT cells",
-                        "flip-flops",
-                        "block RAMs",
-                        "LUT RAMs",
-                        "DSP blocks",
-                    ]
-                ]
-                + [
-                    [
-                        f"`{flow}`",
-                        style,
-                        *map(str, vendor_counts(FHTSpec(ram_style=style), flow, bench.seconds)),
-                    ]
-                    for flow in FLOWS
-                    for style in ("block", "distributed")
-                ]
-            ),
+            **{chip: _markdown(area_table(list(found.values()))) for chip, found in areas.items()},
             channels=_markdown(
                 [["core", "channels"]] + [[name, f"{n:,}"] for name, n in channels.items()]
             ),
@@ -119,6 +86,14 @@ def write_page(bench: Bench, folder: Path) -> None:
     save_figure(_plot(by_name), folder / "images/throughput.png")
     guarded = {name: by_name[name].efficiency for name in GUARDED}
     write_whole(folder / "efficiency.json", json.dumps(guarded, indent=2) + "\n")
+    budgets = {
+        chip: {
+            name: {"area": found[name].found.area, "mhz": found[name].found.mhz}
+            for name in _BUDGETED
+        }
+        for chip, found in areas.items()
+    }
+    write_whole(folder / "budgets.json", json.dumps(budgets, indent=2) + "\n")
     write_whole(folder / "performance.md", text)
 
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from fhtcore import specs
+from fhtcore.checks import log2
 from fhtcore.ip import export_verilog
 from fhtcore.model import latency
 from fhtcore.model.timing import samples_a_clock
@@ -12,13 +14,16 @@ from fhtcore.specs import DecoderSpec, FHTSpec
 from fhtcore.tools import log
 
 from . import peer
-from .measure import SEEDS, Module, measure
+from .baseline import checked_verilog
+from .measure import Module, measure
+from .textbook import Textbook
 
 CORES: dict[str, specs.Spec] = {
     "fht": FHTSpec(),
     "fht-3-rams": FHTSpec(ram_depth=8),
     "fht-no-ram": FHTSpec(ram_depth=128),
     "fht-8-lanes": FHTSpec(lanes=8),
+    "fht-32-lanes": FHTSpec(size=32, width=16, lanes=32),
     "fht-1024": FHTSpec(size=1024),
     "fht-4096": FHTSpec(size=4096),
     "direct": FHTSpec(architecture="direct", ram_depth=8),
@@ -50,6 +55,11 @@ PEERS = {
     "peer-1024": (10, (4,)),
     "peer-4096": (12, (5,)),
 }
+TEXTBOOKS = {
+    "textbook": (64, 8, 1),
+    "textbook-8-lanes": (64, 8, 8),
+    "textbook-32-lanes": (32, 16, 32),
+}
 _SAME_RESULTS = {"size", "architecture", "ram_depth", "ram_style"}
 
 
@@ -74,10 +84,15 @@ def module_of(spec: specs.Spec) -> Module:
     return Module(specs.kind_of(spec), export_verilog(core_for(spec)))
 
 
+def textbook_module(size: int, width: int, lanes: int) -> Module:
+    return Module("textbook", checked_verilog(partial(Textbook, size, width, lanes), "textbook"))
+
+
 def parameters_of(spec: specs.Spec) -> str:
     """Size, width and lanes where the core has them, and then all that is not the default."""
     options = specs.stated_options(spec)
     words = ["/".join(str(options.pop(name, "-")) for name in ("size", "width", "lanes"))]
+    options.pop("chip", None)
     for name, value in options.items():
         is_plain = value is True or isinstance(value, tuple)
         words.append(name if is_plain else value if name == "architecture" else f"{name}={value}")
@@ -94,18 +109,12 @@ class Bench:
 
     def rows(self, names: Sequence[str]) -> list[Row]:
         rows = [self.core(name, CORES[name]) for name in names if name in CORES]
+        rows += [self.textbook(name) for name in names if name in TEXTBOOKS]
         peers = [name for name in names if name in PEERS]
         if peers and peer.peer_version() is None:
             log.warning("to measure the peer too, run: pip install 'fhtcore[bench]'")
             return rows
         return rows + [max(self.peers(name), key=lambda row: row.efficiency) for name in peers]
-
-    @staticmethod
-    def steps(names: Sequence[str]) -> int:
-        designs = sum(name in CORES for name in names)
-        if peer.peer_version() is not None:
-            designs += sum(len(PEERS[name][1]) for name in names if name in PEERS)
-        return len(SEEDS) * designs
 
     def core(self, name: str, spec: specs.Spec) -> Row:
         """A core with SPRAM is measured on the UP5K, the only chip that has any."""
@@ -114,6 +123,11 @@ class Bench:
             name, parameters_of(spec), module_of(spec), samples_a_clock(spec), latency(spec), chip
         )
 
+    def textbook(self, name: str) -> Row:
+        size, width, lanes = TEXTBOOKS[name]
+        module, clocks = textbook_module(size, width, lanes), (log2(size), log2(size))
+        return self._row(name, f"{size}/{width}/{lanes}", module, lanes, clocks, self.chip)
+
     def peers(self, name: str) -> list[Row]:
         order, layouts = PEERS[name]
         label = f"{2**order}/{peer.WIDTH}/1 maia-hdl"
@@ -121,7 +135,7 @@ class Bench:
             self._row(
                 name,
                 f"{label}, RAM from order {first}" if first <= order else label,
-                Module("peer", peer.checked_verilog(order, first)),
+                Module("peer", checked_verilog(partial(peer.PeerChain, order, first), "peer")),
                 1,
                 (order, order),
                 self.chip,

@@ -16,7 +16,7 @@ COMMANDS = {
     "export": "Write a core as AXI4-Stream Verilog.",
     "build": "Make a board's bitstream.",
     "hil": "Compare a board with the model.",
-    "bench": "Measure area and speed beside the peer's.",
+    "bench": "Measure the area and speed of your core, or of ours beside others.",
     "quantize": "Show what a Hadamard rotation buys before a tensor is cut to a few bits.",
     "mls": "Write a maximum-length sequence, to excite a system with.",
     "deconvolve": "Turn a recording of an m-sequence into an impulse response or a spectrum.",

@@ -4,7 +4,7 @@ import sys
 import pytest
 from support import ROOT, run, shared
 
-from fhtcore.bench import peer
+from fhtcore.bench import baseline, peer
 from fhtcore.bench.suite import CORES, Bench, Row, module_of, ratio_to_peer
 from fhtcore.errors import Failure, ToolError
 from fhtcore.specs import FHTSpec
@@ -46,9 +46,9 @@ def test_a_ratio_is_only_between_cores_of_one_shape():
 
 
 def test_a_peer_with_wrong_output_is_not_measured(monkeypatch):
-    monkeypatch.setattr(peer, "fht", lambda frames: frames)
+    monkeypatch.setattr(baseline, "fht", lambda frames: frames)
     with pytest.raises(Failure, match="does not compute"):
-        peer.checked_verilog(6, 4)
+        baseline.checked_verilog(lambda: peer.PeerChain(6, 4), "peer")
 
 
 def test_a_tool_run_has_a_time_limit():

@@ -7,7 +7,6 @@ from support import COMMAND, ROOT, need, run
 
 from fhtcore import __version__, ip, specs
 from fhtcore.bench.measure import cell_counts
-from fhtcore.bench.page import FLOWS, vendor_counts
 from fhtcore.bench.suite import module_of
 from fhtcore.rtl import FHT, Decoder, core_for
 from fhtcore.tools import find_tool
@@ -191,10 +190,10 @@ def test_a_name_must_be_an_identifier(name):
         ip.export_verilog(FHT(), name)
 
 
-@pytest.mark.parametrize("flow", FLOWS)
-def test_other_vendors_flows_infer_rams_and_no_dsp(flow):
-    luts, flip_flops, rams, _, dsps = vendor_counts(specs.DecoderSpec(), flow, 300)
-    assert luts and flip_flops < 600 and rams == 4 and dsps == 0
+@pytest.mark.parametrize(("flow", "ram"), [("synth_ecp5", "DP16KD"), ("synth_xilinx", "RAMB18E1")])
+def test_the_default_core_infers_rams_and_no_dsp_in_other_flows(flow, ram):
+    cells = cell_counts(module_of(specs.DecoderSpec()), flow, 300)
+    assert cells[ram] == 4 and not any(re.match("MULT|ALU|DSP", name) for name in cells)
 
 
 def test_the_fusesoc_generator(tmp_path):

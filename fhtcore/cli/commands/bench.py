@@ -2,31 +2,57 @@
 
 import json
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from fhtcore.bench.suite import CORES, PEERS, Bench, ratio_to_peer, table
+from fhtcore.bench.area import YARDSTICKS
+from fhtcore.bench.chips import DESIGNS, area_table, core_row, named_row
+from fhtcore.bench.measure import DEVICES
+from fhtcore.bench.suite import CORES, PEERS, TEXTBOOKS, Bench, ratio_to_peer, table
 from fhtcore.checks import check_choice
 from fhtcore.cli.flags.common import Add, list_of
+from fhtcore.cli.flags.core import add_core_flags, given_options
 from fhtcore.cli.progress import progress_bar
+from fhtcore.specs import KINDS, Spec, kind_of
+from fhtcore.specs.limits import CHIPS
 
-EXAMPLE = "bench --only fht,peer"
+EXAMPLE = "bench fht --size 256 --architecture direct --chip ecp5"
+Report = tuple[list[dict[str, Any]], list[list[str]]]  # The rows as JSON, and as a table.
 
 
 def add_flags(add: Add) -> None:
+    summary = f"{', '.join(KINDS)} (default: the benchmark's own cores)"
+    add("kind", nargs="?", choices=list(KINDS), metavar="CORE", help=summary)
+    add(
+        "--chip",
+        dest="device",
+        choices=(*CHIPS, *DEVICES),
+        default="hx8k",
+        metavar="CHIP",
+        help="ecp5, gowin, xilinx, or ice40, whose devices are hx8k (the default) and up5k",
+    )
     add("--json", action="store_true", help="print JSON")
     add("--only", type=list_of(str), metavar="NAME[,NAME...]", help="measure these rows alone")
-    add("--chip", choices=("hx8k", "up5k"), default="hx8k", help="default hx8k")
     add("--seconds", type=float, default=300, help="the limit for each tool run (default 300)")
     add("--page", type=Path, metavar="DIR", help="write the manual's performance page")
+    add_core_flags(add, leave_out=("chip",))
 
 
 def run(arguments: Namespace) -> None:
-    known = [*CORES, *PEERS]
-    names = [check_choice("--only", name, known) for name in arguments.only or known]
-    if not 0 < arguments.seconds < 1e6:
-        raise ValueError(f"--seconds must be above 0 and below a million, not {arguments.seconds}")
-    with progress_bar(None if arguments.page else Bench.steps(names), unit=" runs") as bar:
+    device, seconds = arguments.device.replace("ice40", "hx8k"), arguments.seconds
+    if not 0 < seconds < 1e6:
+        raise ValueError(f"--seconds must be above 0 and below a million, not {seconds}")
+    if device not in (*DEVICES, *YARDSTICKS):
+        raise ValueError(f"no open tool here measures {device}; xilinx has the same adders")
+    options, spec = given_options(arguments, without_a_kind=()), None
+    if arguments.kind:
+        if arguments.only or arguments.page:
+            raise ValueError("--only and --page are for the benchmark's own cores, not for a CORE")
+        spec = KINDS[arguments.kind](chip="ice40" if device in DEVICES else device, **options)
+    with progress_bar(None, unit=" runs") as bar:
 
         def show(name: str) -> None:
             bar.set_description(name, refresh=False)
@@ -35,14 +61,46 @@ def run(arguments: Namespace) -> None:
         if arguments.page:
             from fhtcore.bench.page import write_page
 
-            write_page(Bench("hx8k", arguments.seconds, show), arguments.page)
+            write_page(Bench("hx8k", seconds, show), arguments.page)
             return
-        rows = Bench(arguments.chip, arguments.seconds, show).rows(names)
+        measure = _on_ice40 if device in DEVICES else _on_another_chip
+        records, cells = measure(spec, arguments.only, device, seconds, show)
     if arguments.json:
-        records = [asdict(row) | {"ratio_to_peer": ratio_to_peer(row, rows)} for row in rows]
-        print(json.dumps(records, indent=2))
+        print(json.dumps(records[0] if spec else records, indent=2))
         return
-    cells = table(rows)
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for line in cells:
         print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def _chosen(only: list[str] | None, known: list[str]) -> list[str]:
+    return [check_choice("--only", name, known) for name in only or known]
+
+
+def _on_ice40(
+    spec: Spec | None,
+    only: list[str] | None,
+    device: str,
+    seconds: float,
+    show: Callable[[str], None],
+) -> Report:
+    bench, names = Bench(device, seconds, show), _chosen(only, [*CORES, *TEXTBOOKS, *PEERS])
+    if device != "hx8k" and not only:
+        names = [name for name in names if "32-lanes" not in name]  # Too large for the others.
+    rows = [bench.core(kind_of(spec), spec)] if spec else bench.rows(names)
+    return [asdict(row) | {"ratio_to_peer": ratio_to_peer(row, rows)} for row in rows], table(rows)
+
+
+def _on_another_chip(
+    spec: Spec | None,
+    only: list[str] | None,
+    chip: str,
+    seconds: float,
+    show: Callable[[str], None],
+) -> Report:
+    if spec:
+        rows = [core_row(kind_of(spec), spec, seconds, partial(show, kind_of(spec)))]
+    else:
+        names = _chosen(only, list(DESIGNS))
+        rows = [named_row(name, chip, seconds, partial(show, name)) for name in names]
+    return [row.as_json() for row in rows], area_table(rows)

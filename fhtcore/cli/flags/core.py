@@ -13,7 +13,6 @@ from fhtcore.specs.limits import ORDERS
 from .common import Add
 from .tables import read_rotation, read_sequence
 
-_WITHOUT_A_KIND = ("size", "width", "lanes", "biorthogonal")
 _TAKERS: dict[str, list[str]] = {"sequence": ["mls"]}
 for _kind, _spec in KINDS.items():
     for _field in fields(_spec):
@@ -53,15 +52,18 @@ def _number_or_text(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
 
-def given_options(arguments: Namespace) -> dict[str, Any]:
-    """The keywords of ``arguments.kind``'s spec, or without a kind, of a board's two cores."""
+def given_options(
+    arguments: Namespace,
+    without_a_kind: Collection[str] = ("size", "width", "lanes", "biorthogonal"),
+) -> dict[str, Any]:
+    """The keywords of ``arguments.kind``'s spec, or those allowed ``without_a_kind``."""
     given = {
         name: value
         for name, value in vars(arguments).items()
         if name in _TAKERS and value is not None
     }
     for name in given:
-        if arguments.kind is None and name not in _WITHOUT_A_KIND:
+        if arguments.kind is None and name not in without_a_kind:
             raise ValueError(f"{flag_of(name)} needs a CORE: one of {', '.join(_TAKERS[name])}")
         if arguments.kind not in (None, *_TAKERS[name]):
             raise ValueError(

@@ -1,0 +1,81 @@
+"""What the cores that we compare with share. None has a handshake."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from amaranth import ClockDomain, Elaboratable, Module, Signal
+from amaranth.back import rtlil
+from amaranth.sim import Simulator
+
+from fhtcore.checks import log2
+from fhtcore.errors import Failure
+from fhtcore.files import scratch_folder
+from fhtcore.model import fht
+from fhtcore.model.numbers import sample_range
+from fhtcore.rtl.parts import numbers
+from fhtcore.tools import yosys
+
+
+class Baseline(Elaboratable):
+    """A transform with a clock enable, and a register after each stage."""
+
+    def __init__(self, size: int, width: int, lanes: int) -> None:
+        self.size, self.width, self.lanes = size, width, lanes
+        self.aclk, self.enable = Signal(name="aclk"), Signal(name="enable")
+        self.sample = Signal(numbers(width, lanes), name="sample")
+        self.coefficient = Signal(numbers(width + log2(size), lanes), name="coefficient")
+
+    def clocked_module(self) -> Module:
+        m = Module()
+        m.domains.sync = domain = ClockDomain(reset_less=True, local=True)
+        m.d.comb += domain.clk.eq(self.aclk)
+        return m
+
+
+def checked_verilog(make: Callable[[], Baseline], name: str) -> str:
+    """The module ``name``, once a simulation has shown that it computes the transform."""
+    core = make()
+    low, high = sample_range(core.width)
+    frames = np.random.default_rng(0).integers(low, high, (3, core.size), endpoint=True)
+    frames[0] = low
+    if not np.array_equal(_simulate(core, frames), fht(frames)):
+        raise Failure(f"the {name} does not compute the transform, so it is not measured")
+    core = make()
+    ports = [core.aclk, core.enable, core.sample.as_value(), core.coefficient.as_value()]
+    return _flat_verilog(rtlil.convert(core, name="top", ports=ports, emit_src=False), name)
+
+
+def _flat_verilog(rtlil: str, name: str) -> str:
+    """The RTLIL module ``top`` as one Verilog module, with no trace of its source files."""
+    with scratch_folder({"core.il": rtlil}) as folder:
+        # One flat module cannot clash with another export, and `proc` leaves no `always @*`,
+        # which some simulators would never wake.
+        yosys(
+            "read_rtlil core.il; hierarchy -top top; proc -norom; flatten -noscopeinfo; "
+            "opt_expr -keepdc; opt_clean -purge; memory_collect; "
+            "attrmap -remove hdlname -remove src -remove amaranth.hierarchy -remove unused_bits; "
+            "attrmap -modattr -remove top -remove generator -remove src; "
+            f"rename top {name}; write_verilog core.v",
+            folder,
+        )
+        body = (folder / "core.v").read_text("utf-8")
+    return re.sub(r"\A/\*.*?\*/\s*", "", body, flags=re.DOTALL)
+
+
+def _simulate(core: Baseline, frames: np.ndarray) -> np.ndarray:
+    delay, seen = core.size // core.lanes - 1 + log2(core.size), []
+
+    async def drive(context: Any) -> None:
+        context.set(core.enable, 1)
+        for beat in [*frames.reshape(-1, core.lanes).tolist(), *[[0] * core.lanes] * delay]:
+            context.set(core.sample, beat)
+            seen.append(list(context.get(core.coefficient)))
+            context.set(core.aclk, 1)
+            context.set(core.aclk, 0)
+
+    simulator = Simulator(core)
+    simulator.add_testbench(drive)
+    simulator.run()
+    return np.reshape(seen[delay:], frames.shape)

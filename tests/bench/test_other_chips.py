@@ -1,0 +1,49 @@
+import json
+import sys
+
+import pytest
+from support import ROOT, run, shared
+
+from fhtcore import tools
+from fhtcore.bench.area import YARDSTICKS
+from fhtcore.bench.chips import named_row
+
+BUDGETS = json.loads((ROOT / "docs/budgets.json").read_text())
+
+
+def yardstick(path, top, chip):
+    command = [sys.executable, shared("bench/measure_chips.py"), path, "--top", top, "--chip", chip]
+    return json.loads(run(*command).out)
+
+
+@pytest.mark.parametrize(("chip", "name"), [(c, name) for c in YARDSTICKS for name in BUDGETS[c]])
+def test_a_core_keeps_to_its_budget(chip, name):
+    found, budget = named_row(name, chip, 300).found, BUDGETS[chip][name]
+    assert found.area <= 1.05 * budget["area"] and found.block_rams == 0
+    assert chip != "ecp5" or found.mhz >= 0.95 * budget["mhz"]
+
+
+@pytest.mark.parametrize("chip", YARDSTICKS)
+def test_the_command_agrees_with_the_yardstick(cli, tmp_path, chip):
+    core = ("fht", "--size", 8, "--width", 3, "--chip", chip)
+    cli("export", *core, "-o", "fht.v")
+    theirs = yardstick(tmp_path / "fht.v", "fht", chip)
+    assert theirs.items() <= json.loads(cli("bench", *core, "--json").out).items()
+
+
+def test_our_textbook_is_no_weaker_than_the_shared_one(tmp_path):
+    (tmp_path / "t.v").write_text(run(sys.executable, shared("bench/textbook.py"), 64, 8, 1).out)
+    theirs = yardstick(tmp_path / "t.v", "textbook", "xilinx")
+    assert named_row("textbook", "xilinx", 300).found.area <= theirs["area"]
+
+
+@pytest.mark.parametrize("chip", ["ecp5", "gowin"])
+def test_a_missing_extra_gives_the_pip_command(cli, monkeypatch, chip):
+    monkeypatch.setattr(tools, "find_tool", lambda name: None)
+    done = cli("bench", "fht", "--chip", chip)
+    assert done.status == 1 and f"pip install 'fhtcore[{chip}]'" in done.err
+
+
+def test_what_cannot_be_measured_is_refused(cli):
+    assert cli("bench", "fht", "--chip", "intel").is_refusal("intel")
+    assert cli("bench", "--size", 8).is_refusal("--size needs a CORE")
