@@ -1,16 +1,16 @@
 """Measurement by m-sequence: from a recording to an impulse response or a spectrum."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import repeat
 from typing import NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import check_integer, spelled
+from fhtcore.checks import check_choice, check_integer, counted, spelled
 from fhtcore.formats.recording import Recording
 from fhtcore.model import mls
-from fhtcore.model.mls import as_bits, find_register, fold, one_period
+from fhtcore.model.mls import as_bits, find_register, fold, one_period, upright
 from fhtcore.model.numbers import all_integers, fewest_bits, widened
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine, in_slices
 from fhtcore.specs import MLSSpec
@@ -19,6 +19,7 @@ from fhtcore.tools import log
 from .jobs import Results, Selection, selected_samples, usual_engine
 
 _HALF_SCALE = 1 << 14  # A player's filters overshoot on square edges, and need the headroom.
+SHIFTS = ("right", "left")
 _LONGEST_PERIOD = 1 << 25
 
 
@@ -34,15 +35,17 @@ def deconvolve(
     sequence: ArrayLike,
     oversample: int = 1,
     *,
+    periods: int | None = None,
+    shift: str = "right",
     engine: Engine | None = None,
     **selection: Unpack[Selection],
 ) -> np.ndarray:
     """Correlates a recording with an m-sequence whose bits each last ``oversample`` samples.
 
     The recording is first summed modulo its period. With K for ``oversample``, result k K + j is
-    the sum over t of y[t K + j] (2 s[t - k] - 1).
+    the sum over t of y[t K + j] (2 s[t - k] - 1). With ``shift="left"``, it is s[t + k].
     """
-    job = Deconvolve(sequence, oversample)
+    job = Deconvolve(sequence, oversample, periods=periods, shift=shift)
     samples = selected_samples("recording", recording, selection)
     return job.run(samples, usual_engine(engine)).results.whole()
 
@@ -53,17 +56,30 @@ class Deconvolved(NamedTuple):
 
 
 class Deconvolve:
-    def __init__(self, sequence: ArrayLike, oversample: int) -> None:
-        bits = one_period(as_bits(sequence))
-        self._register, self._length = find_register(bits), len(bits)
-        most = _LONGEST_PERIOD // self._length
-        self.period = self._length * check_integer(spelled("oversample"), oversample, 1, most)
+    """``rate`` is the sample rate of the sequence's file, if it has one."""
+
+    def __init__(
+        self,
+        sequence: ArrayLike,
+        oversample: int,
+        *,
+        periods: int | None = None,
+        shift: str = "right",
+        rate: int | None = None,
+    ) -> None:
+        bits, self._sign = upright(one_period(as_bits(sequence)))
+        self._register, self._length, self._rate = find_register(bits), len(bits), rate
+        self._oversample = check_integer("oversample", oversample, 1, _LONGEST_PERIOD // len(bits))
+        self._periods = None if periods is None else check_integer("periods", periods, 1)
+        self._shift = check_choice("shift", shift, SHIFTS)
+        self.period = self._length * self._oversample
 
     def run(self, recording: Recording, engine: Engine) -> Deconvolved:
-        self._check(recording)
+        self._check_rates(recording)
+        count = self._samples_used(recording)
         recording.tell_notes()
         runs = recording.runs(self.period * max(1, BATCH_SAMPLES // self.period))
-        folded, fraction_bits = _fold_runs(runs, self.period)
+        folded, fraction_bits = _fold_runs(_first(runs, count), self.period)
         lags = self._correlated(folded, engine)
         width = fewest_bits(lags.min(), lags.max())
         dtype: type = np.int64 if width <= 64 else object
@@ -74,7 +90,18 @@ class Deconvolve:
         results = Results([lags.astype(dtype)], lags.shape, dtype, width, recording.sample_rate)
         return Deconvolved(folded, results)
 
-    def _check(self, recording: Recording) -> None:
+    def _check_rates(self, recording: Recording) -> None:
+        heard, played = recording.sample_rate, self._rate
+        if not heard or not played or heard == played * self._oversample:
+            return
+        rates = f"it has {heard} samples a second, and the sequence {played}"
+        if heard == played:
+            recording.note(f"{rates}, but each bit is taken to last {self._oversample} samples")
+            return
+        mend = f"give --oversample {heard // played}" if heard % played == 0 else "resample it"
+        raise ValueError(f"{recording.name}: {rates}; {mend}")
+
+    def _samples_used(self, recording: Recording) -> int:
         if recording.is_complex or recording.columns not in (None, self.period):
             raise ValueError(
                 f"{recording.name}: it has several columns or channels, or is complex; "
@@ -85,6 +112,22 @@ class Deconvolve:
                 f"the recording has {recording.count} samples, "
                 f"less than one period of {self.period}"
             )
+        whole, rest = divmod(recording.count, self.period)
+        periods = f"{counted(whole, 'whole period')} of {self.period}"
+        if self._periods and self._periods > whole:
+            raise ValueError(
+                f"{recording.name}: it has {periods}, not {spelled('periods', self._periods)}"
+            )
+        if self._periods:
+            return self._periods * self.period
+        if rest:
+            header = f"; {recording.if_one_over}" if rest == 1 and recording.if_one_over else ""
+            recording.note(
+                f"it has {periods} and {counted(rest, 'sample')} more, which are folded in too; "
+                "that is right only for the decay after a whole excitation; "
+                f"{spelled('periods', whole)} leaves them out{header}"
+            )
+        return recording.count
 
     def _correlated(self, folded: np.ndarray, engine: Engine) -> np.ndarray:
         """Each phase of the oversampling is a frame of its own."""
@@ -93,7 +136,16 @@ class Deconvolve:
             return engine.in_batches(MLSSpec(width=width, **self._register), data=part)["data"]
 
         phases = folded.reshape(self._length, -1).T
-        return in_slices(run, phases).reshape(phases.shape).T.ravel()
+        lags = self._sign * in_slices(run, phases).reshape(phases.shape).T
+        return (lags if self._shift == "right" else lags[-np.arange(self._length)]).ravel()
+
+
+def _first(runs: Iterable[np.ndarray], count: int) -> Iterator[np.ndarray]:
+    for run in runs:
+        if count <= 0:
+            return
+        yield run[:count]
+        count -= len(run)
 
 
 def _fold_runs(runs: Iterable[np.ndarray], period: int) -> tuple[np.ndarray, int]:

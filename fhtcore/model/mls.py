@@ -21,7 +21,7 @@ def mls(order: int, taps: int | None = None, state: int = 1) -> np.ndarray:
 
 def mls_correlate(y: ArrayLike, sequence: ArrayLike, axis: int = -1) -> np.ndarray:
     """``r[k] = sum over t of y[t] (2 s[t - k] - 1)``, for rows as long as the m-sequence s."""
-    values, bits = as_rows("y", y, axis), as_bits(sequence)
+    values, (bits, sign) = as_rows("y", y, axis), upright(as_bits(sequence))
     order = find_register(bits)["order"]
     check_integer("the length of y", values.shape[-1], len(bits), len(bits))
     place = _windows(bits, order)
@@ -29,7 +29,7 @@ def mls_correlate(y: ArrayLike, sequence: ArrayLike, axis: int = -1) -> np.ndarr
     pick = sum(bits[at - lags] << bit for bit, at in enumerate(unit))
     slots = np.zeros((*values.shape[:-1], len(bits) + 1), values.dtype)
     slots[..., place] = values
-    return np.moveaxis(-fht(slots)[..., pick], -1, axis)
+    return np.moveaxis(-sign * fht(slots)[..., pick], -1, axis)
 
 
 def as_bits(sequence: ArrayLike) -> np.ndarray:
@@ -38,6 +38,18 @@ def as_bits(sequence: ArrayLike) -> np.ndarray:
     if sum(length > 1 for length in values.shape) > 1:
         raise ValueError(f"sequence must be one row or column, not of shape {values.shape}")
     return (values.ravel() > 0).astype(np.int64)
+
+
+def upright(bits: np.ndarray) -> tuple[np.ndarray, int]:
+    """The m-sequence and 1, or if ``bits`` is its complement, the m-sequence and -1.
+
+    Acoustics tools play bit 1 as -1. The correlation with a complement is the negative.
+    """
+    order = len(bits).bit_length()
+    is_complement = (
+        is_power_of_two(len(bits) + 1) and order >= LOWEST_ORDER and not _fault(1 - bits, order)
+    )
+    return (1 - bits, -1) if is_complement else (bits, 1)
 
 
 def one_period(bits: np.ndarray) -> np.ndarray:
@@ -60,7 +72,7 @@ def find_register(sequence: ArrayLike) -> dict[str, Any]:
         )
     if fault := _fault(bits, order):
         if not _fault(1 - bits, order):
-            fault += "; its complement is one, so swap its 0s and 1s, or its signs"
+            fault += "; its complement is one, and the core for that gives the negative of each lag"
         raise ValueError(f"{refusal}: {fault}")
     place = _windows(bits, order)
     return {"order": order, "taps": _taps(bits, place, order), "state": int(place[0])}

@@ -41,7 +41,6 @@ def test_repeats_and_a_tail_fold_and_nothing_wraps():
     ("bits", "cause"),
     [
         ([1, 0, 1, 1], "length is 4"),
-        (1 - mls(4), "its complement is one"),
         ([1, 1, 1, 1, 0, 0, 0], "not every pattern"),
         ([int(b) for b in "000101001101111"], "no linear feedback"),
     ],

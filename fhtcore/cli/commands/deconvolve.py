@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from fhtcore.apps import plots
-from fhtcore.apps.deconvolution import Deconvolve
+from fhtcore.apps.deconvolution import SHIFTS, Deconvolve
 from fhtcore.apps.jobs import check_stated_width
 from fhtcore.cli.flags.common import Add
 from fhtcore.cli.flags.engine import add_engine, chosen_engine
@@ -29,6 +29,13 @@ def add_flags(add: Add) -> None:
     add_output(add)
     add("--sequence", required=True, metavar="FILE", help="the excitation: positive values are 1")
     add("--oversample", type=int, default=1, metavar="K", help="samples in a bit (default 1)")
+    add("--periods", type=int, metavar="K", help="use K whole periods, after --skip (default: all)")
+    add(
+        "--shift",
+        choices=SHIFTS,
+        default="right",
+        help="which way each row of the S-matrix is shifted from the one above (default right)",
+    )
     add("--width", type=int, metavar="W", help="bits of a file's hex words")
     add("--rate", type=int, metavar="HZ", help="of a WAV (default: the recording's, or 48000)")
     add_plot(add, "the recording beside the result")
@@ -39,7 +46,10 @@ def run(arguments: Namespace) -> None:
     check_output(arguments.output)
     check_plot(arguments.plot)
     check_rate(arguments.rate)
-    job = Deconvolve(read_sequence(arguments.sequence), arguments.oversample)
+    bits, rate = read_sequence(arguments.sequence)
+    job = Deconvolve(
+        bits, arguments.oversample, periods=arguments.periods, shift=arguments.shift, rate=rate
+    )
     options = file_options(arguments, size=job.period, width=arguments.width)
     with chosen_engine(arguments) as engine, open_recording(arguments.file, options) as recording:
         check_stated_width(recording, arguments.width)

@@ -70,7 +70,7 @@ def given_options(
                 f"{flag_of(name)} is not for {arguments.kind}, only for {', '.join(_TAKERS[name])}"
             )
     if "sequence" in given:
-        for name, value in find_register(read_sequence(given.pop("sequence"))).items():
+        for name, value in find_register(read_sequence(given.pop("sequence"))[0]).items():
             if given.setdefault(name, value) != value:
                 raise ValueError(f"the sequence has {flag_of(name)} {value}, not {given[name]}")
     return given | dict(read_rotation(arguments.signs, arguments.base))

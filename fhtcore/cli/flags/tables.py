@@ -8,7 +8,7 @@ from fhtcore.apps.jobs import Rotation
 from fhtcore.formats import read_frames
 from fhtcore.formats.reading import Options
 from fhtcore.formats.sources import open_recording
-from fhtcore.model.mls import as_bits, find_register, one_period
+from fhtcore.model.mls import as_bits, find_register, one_period, upright
 from fhtcore.specs.bases import BASE_NAMES, check_base
 
 from .common import Add
@@ -34,14 +34,14 @@ def read_rotation(signs: str | None, base: str | None) -> Rotation:
     return rotation
 
 
-def read_sequence(path: str) -> np.ndarray:
+def read_sequence(path: str) -> tuple[np.ndarray, int | None]:
     """One period of its bits. Rows of bits are joined, as such files wrap where they like."""
     with open_recording(path, Options(size=1)) as recording:
         if recording.count > _LONGEST_SEQUENCE:
             raise ValueError(f"{path}: a sequence has at most {_LONGEST_SEQUENCE:,} values")
         bits = one_period(as_bits(next(recording.runs(recording.count))))
     try:
-        find_register(bits)
+        find_register(upright(bits)[0])
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    return bits
+    return bits, recording.sample_rate

@@ -7,7 +7,7 @@ from statistics import mode
 from typing import NamedTuple
 
 from fhtcore.checks import counted, is_power_of_two
-from fhtcore.formats.reading import Reading, Unreadable, find_column
+from fhtcore.formats.reading import Reading, Unreadable, find_column, quoted
 
 from .cells import is_number
 from .dialect import Dialect
@@ -67,13 +67,14 @@ def find_heading(reading: Reading, head: Sequence[Line], dialect: Dialect) -> He
     above = rows[start - 2].cells if start > 1 else []
     if len(above) == len(names) == width and _TIME_NAME.fullmatch(above[0]):
         names = above  # The row between holds units.
+    names = _without_empty_columns(reading, names, width, data[0].room)
     # R and pandas may leave the index column's heading out.
     lacks_one = len(names) == width - 1 and (
         is_power_of_two(len(names)) if width > 2 else names == ["0"]
     )
     names = names if len(names) == width or lacks_one else []
     for row in rows[:start]:
-        role = "the header" if row.cells is names else "a title"
+        role = "the header" if names and row.cells[:width] == names else "a title"
         reading.note_skipped(row.line, " ".join(row.cells), role)
 
     # A table need not start in a sheet's first column. One row alone could have a gap there.
@@ -109,6 +110,26 @@ def find_heading(reading: Reading, head: Sequence[Line], dialect: Dialect) -> He
     if is_iq := is_iq and width - skipped == 2:
         reading.note("read the two columns as I and Q")
     return Heading(data[0].line, skipped, width - skipped, is_iq, width)
+
+
+def _without_empty_columns(reading: Reading, names: list[str], width: int, room: int) -> list[str]:
+    """A header may name columns on the right that hold nothing."""
+    # With no separator in the data, the header was not split either.
+    headings = re.split(r"\s*[,;\t]\s*", names[0]) if len(names) == width == 1 else names
+    if len(headings) <= width:
+        return names
+    empty = f"the column headed {quoted(headings[width])} is empty"
+    is_axis = [
+        _TIME_NAME.fullmatch(name) or _INDEX_NAME.fullmatch(name) for name in headings[:width]
+    ]
+    if all(is_axis) and reading.options.index is not False:
+        raise Unreadable(
+            f"{empty}, and the rest is time or an index; --index no reads that as samples"
+        )
+    if room < len(headings):
+        return names  # It may be a title.
+    reading.note(empty)
+    return names[:width]
 
 
 def _picked_heading(reading: Reading, rows: Sequence[_Row]) -> Heading | None:
