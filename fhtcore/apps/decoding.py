@@ -91,14 +91,12 @@ class _Frames(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Decode(FrameJob):
-    """``endless`` says that a recording is only one part of a stream, so it cannot show what the
-    rest is like. ``on_alignment`` is told what the search found, even if that is ambiguous."""
+    """``on_alignment`` is told what the search found, even if that is ambiguous."""
 
     biorthogonal: bool = False
     code: str = "walsh"
     bits: int | None = None
     align: bool = False
-    endless: bool = False
     on_alignment: Callable[[Alignment], None] | None = None
 
     def __post_init__(self) -> None:

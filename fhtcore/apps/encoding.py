@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import check_integer, spelled
+from fhtcore.checks import check_integer, log2, spelled
 from fhtcore.formats.in_memory import array_recording
 from fhtcore.formats.recording import Recording
 from fhtcore.model import encode_short_block
@@ -57,6 +57,17 @@ class Encode:
         size = USUAL_SIZE if self.size is None else self.size
         return EncoderSpec(size=size, biorthogonal=self.biorthogonal)
 
+    def from_bits(self, recording: Recording) -> Recording:
+        """The symbols of a recording of their bits, each lowest bit first."""
+        spec = self._encoder()
+        bits = self.bits or log2(spec.size << spec.biorthogonal)
+        length = recording.columns or recording.count
+        if length % bits:
+            raise ValueError(f"{recording.name}: a row has {length} bits, and a symbol has {bits}")
+        weights = 1 << np.arange(bits)
+        symbols = [run.reshape(-1, bits) @ weights for run in recording.runs(bits * BATCH_SAMPLES)]
+        return array_recording(recording.name, np.concatenate(symbols))
+
     def results(self, recording: Recording, engine: Engine) -> Results:
         spec = self._encoder()
         limit, length = spec.size << spec.biorthogonal, spec.size
@@ -82,4 +93,6 @@ def _check_symbols(recording: Recording, limit: int) -> None:
     if recording.is_complex:
         raise ValueError(f"{recording.name}: symbols are integers, and these are complex")
     if not (recording.is_whole and 0 <= recording.low and recording.high < limit):
-        recording.refuse_first(is_wrong, f"is not a symbol from 0 to {limit - 1}")
+        looks_like_bits = recording.is_whole and not str(recording.high).strip("01")
+        advice = "; if it is a symbol's bits, give --format bits" if looks_like_bits else ""
+        recording.refuse_first(is_wrong, f"is not a symbol from 0 to {limit - 1}{advice}")

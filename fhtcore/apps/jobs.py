@@ -68,6 +68,10 @@ def on_the_model() -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class FrameJob:
+    """``endless`` says that a recording is only one part of a stream, so it cannot show what the
+    rest is like."""
+
+    endless: bool = False
     size: int | None = None
     pad: bool = False
     width: int | None = None

@@ -228,7 +228,7 @@ class _Plan:
             return False
         runs = recording.runs(BATCH_SAMPLES)
         found = any(self._is_fraction(components(run)).any() for run in runs)
-        if found and self._job.width:
+        if found and self._job.width and not self._job.endless:  # A stream is asked for one.
             raise ValueError(
                 f"{spelled('width')} is for integers, and {recording.name} has fractions; {advice}"
             )

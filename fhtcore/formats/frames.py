@@ -48,7 +48,7 @@ def reading_options(*, column: Column = None, **given: Any) -> Options:
         "format": lambda name, value: check_choice(name, value, list(READERS)),
         "decimal": lambda name, value: check_choice(name, value, ("point", "comma")),
         "variable": lambda name, value: str(value),
-        **dict.fromkeys(("header", "index", "transpose", "symbols"), check_flag),
+        **dict.fromkeys(("header", "index", "transpose", "symbols", "hard"), check_flag),
     }
     unknown = given.keys() - checks.keys()
     if unknown:

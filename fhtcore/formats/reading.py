@@ -34,6 +34,7 @@ class Options:
     transpose: bool = False
     skip: int = 0
     symbols: bool = False  # A plain list of integers, whose rows mean nothing.
+    hard: bool = False  # The samples are known to be bits.
 
 
 class Block(NamedTuple):
@@ -59,12 +60,22 @@ class Reading:
     suffix: str
     options: Options
     row_length: int | None = None
+    is_live: bool = False  # Of a stream, whose samples are passed on as they come.
+    has_columns: bool = False  # A table's columns have roles, so its rows matter even then.
+    word_bits: int | None = None  # As the file states them.
+    shape: tuple[int, ...] | None = None  # These two are a binary array's own.
+    dtype: np.dtype | None = None
     picked_columns: bool = False  # The reader itself has applied ``options.column``.
     sample_rate: int | None = None
     sample_bits: int | None = None
     notes: list[str] = field(default_factory=list)
     told: int = 0  # How many of the notes.
     if_one_over: str = ""  # Advice for a length that is one too many.
+
+    @property
+    def has_free_rows(self) -> bool:
+        """Whether line ends mean nothing."""
+        return self.options.symbols or (self.is_live and not self.has_columns)
 
     def note(self, text: str) -> None:
         if text not in self.notes and len(self.notes) < 20:

@@ -44,7 +44,9 @@ class Recording:
         skip = reading.options.skip
         if not self.count:
             raise no_numbers(name, skip)
-        self.columns = None if reading.row_length in (1, self.count + skip) else reading.row_length
+        is_one_run = reading.is_live or reading.row_length in (1, self.count + skip)
+        self.columns = None if is_one_run else reading.row_length
+        self.shape, self.dtype = reading.shape, reading.dtype
         self._reading, self.if_one_over = reading, reading.if_one_over
         self.sample_rate, self.sample_bits = reading.sample_rate, reading.sample_bits
 

@@ -66,6 +66,7 @@ def _whole_rows(reading: Reading, blocks: Iterator[Block]) -> Iterator[tuple[Blo
 
 
 def _columns(reading: Reading, blocks: Iterator[Block]) -> Iterator[Block]:
+    reading.has_columns = True
     for block, length in _whole_rows(reading, blocks):
         if not reading.picked_columns:
             picked = [find_column(column, (), length) for column in reading.options.column]

@@ -84,6 +84,10 @@ def open_recording(
         yield read(copy)
 
 
+def holds_named_arrays(name: str) -> bool:
+    return Path(name).suffix.lower() in (".npz", ".mat", ".safetensors", ".sigmf")
+
+
 def shown_name(name: str) -> str:
     return "standard input" if name == "-" else name
 

@@ -1,25 +1,20 @@
 """Reads a pipe that may never end, and hands over its frames as they arrive."""
 
-import codecs
 import os
-import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from .binary import RAW_TYPES, as_samples
-from .reading import LONGEST_NUMBER, Block, Options, Reading, Unreadable, find_column
+from .reading import Block, Options, Reading, Unreadable
 from .recording import Recording, no_numbers
-from .selection import joined, paired, skipped, taken
+from .selection import joined, selected, taken
 from .sources import SUFFIXES, open_bytes, shown_name
-from .text.cells import Rows
-from .text.lines import HASH_COMMENT, Line
-from .text.words import read_bits, read_words
+from .text import read_chunks
+from .text.live import live_chunks
 
 _TEXT_FORMATS = (None, "decimal", "hex", "bin", "bits")
-_LONGEST_LINE = 1 << 20
-_COMMENT = re.compile(f"{HASH_COMMENT}.*")
 
 
 def stream_format(name: str, options: Options) -> str | None:
@@ -40,7 +35,10 @@ def format_width(form: str | None) -> int | None:
 
 def stream_recordings(name: str, options: Options, size: int) -> Iterator[Recording]:
     """Each holds the whole frames that came since the last. Only the final one may hold less."""
-    form, reading = stream_format(name, options), Reading(Path(name), "", options)
+    form, reading = (
+        stream_format(name, options),
+        Reading(Path(name), Path(name).suffix.lower(), options, is_live=True),
+    )
     held: list[Block] = []
     has_samples = False
 
@@ -50,8 +48,8 @@ def stream_recordings(name: str, options: Options, size: int) -> Iterator[Record
     try:
         with open_bytes(name) as source:
             parts = iter(lambda: os.read(source.fileno(), 1 << 18), b"")
-            read = _raw(reading, parts, form) if form in RAW_TYPES else _text(reading, parts, form)
-            for block in skipped(read, options.skip):
+            read = _blocks(reading, parts, form)
+            for block in selected(reading, read):
                 held.append(block)
                 has_samples = True
                 if (count := sum(len(each.values) for each in held)) >= size:
@@ -68,6 +66,12 @@ def stream_recordings(name: str, options: Options, size: int) -> Iterator[Record
         yield recording(joined(held))
 
 
+def _blocks(reading: Reading, parts: Iterator[bytes], form: str | None) -> Iterator[Block]:
+    if form in RAW_TYPES:
+        return _raw(reading, parts, form)
+    return read_chunks(reading, form, live_chunks(reading, parts, form))
+
+
 def _near(where: str) -> Callable[[int], str]:
     return lambda index: f"at or before {where}"
 
@@ -78,69 +82,12 @@ def _raw(reading: Reading, parts: Iterator[bytes], form: str) -> Iterator[Block]
     for part in parts:
         raw = rest + part
         end = len(raw) - len(raw) % sample_bytes
-        values, rest = as_samples(reading, np.frombuffer(raw[:end], dtype), is_complex), raw[end:]
+        values, rest = np.frombuffer(raw[:end], dtype), raw[end:]
+        if form == "u8" and not reading.options.hard and not count and values.max(initial=0) <= 1:
+            reading.note("its bytes are 0 and 1 so far; if they are bits, give --chips hard")
+        if form != "u8" or not reading.options.hard:
+            values = as_samples(reading, values, is_complex)
         yield Block(values, lambda index, start=count: f"sample {start + index + 1}")  # type: ignore[misc]
         count += len(values)
     if rest:
         raise Unreadable(f"it ends within a {form} sample, which has {sample_bytes} bytes")
-
-
-def _lines(reading: Reading, parts: Iterator[bytes], form: str | None) -> Iterator[list[Line]]:
-    """The text that each read completes. Without --column, a line may come in pieces."""
-    decoder = codecs.getincrementaldecoder("utf-8-sig")("replace")
-    ends = "\n\t ;" if reading.options.decimal == "comma" else "\n\t ;,"
-    if reading.options.column:
-        ends = "\n"
-    rest, number, in_comment = "", 1, False
-    for part in parts:
-        text = ("# " if in_comment else "") + rest + decoder.decode(part)
-        if "\0" in text:
-            raise Unreadable(
-                f"line {number} is not text; for raw samples, name their type with --format"
-            )
-        end = len(text) if form == "bits" else max(map(text.rfind, ends)) + 1
-        lines, rest = text[:end].split("\n"), text[end:]
-        if len(rest) > (_LONGEST_LINE if reading.options.column else LONGEST_NUMBER + 1):
-            raise Unreadable(f"line {number + len(lines) - 1} is too long for --stream")
-        in_comment = bool(_COMMENT.search(lines[-1]))
-        yield [Line(at, _COMMENT.sub("", line)) for at, line in enumerate(lines, number)]
-        number += len(lines) - 1
-    yield [Line(number, "" if in_comment else _COMMENT.sub("", rest))]
-
-
-def _text(reading: Reading, parts: Iterator[bytes], form: str | None) -> Iterator[Block]:
-    options, headings, has_begun = reading.options, list[str](), False
-    separator = r"\s*;\s*|\s+" if options.decimal == "comma" else r"\s*[,;]\s*|\s+"
-    for lines in _lines(reading, parts, form):
-        lines = [line for line in lines if line.text.strip()]
-        if form in ("bits", "hex", "bin"):
-            yield from (
-                read_bits(reading, lines)
-                if form == "bits"
-                else read_words(reading, lines, 16 if form == "hex" else 2)
-            )
-            continue
-        rows = Rows(reading, options.decimal or "point")
-        for number, text in lines:
-            cells = re.split(separator, text.strip().removesuffix(",").removesuffix(";").strip())
-            if (
-                not has_begun
-                and all(re.match(r"[^\W\d]|[\"(\[]\D", cell) for cell in cells)
-                and not re.search(r"(?i)\b(?:nan|inf)\b", text)
-            ):
-                reading.note_skipped(number, text, "a title or header")
-                headings = [
-                    cell.strip('" ')
-                    for cell in re.split(
-                        r"[,;\t]" if re.search(r"[,;\t]", text) else " +", text.strip()
-                    )
-                ]
-                continue
-            has_begun = True
-            if not options.column:
-                rows.add(cells, number, 1)
-            for column in options.column:
-                at = find_column(column, headings, len(cells))
-                rows.add(cells[at : at + 1] or [""], number, at + 1)
-        for block in rows.blocks(final=True):
-            yield paired(block) if len(options.column) == 2 else block

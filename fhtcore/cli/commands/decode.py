@@ -38,9 +38,9 @@ def run(arguments: Namespace) -> None:
         align=arguments.align,
         endless=arguments.stream,
         on_alignment=draw if arguments.plot else None,
-        **frame_options(arguments, scales_floats=True),
+        **frame_options(arguments, takes_floats=True),
     )
-    options = file_options(arguments, size=job.frame_size, width=arguments.width)
+    options = file_options(arguments, size=job.frame_size, width=arguments.width, hard=job.is_hard)
     with (
         chosen_engine(arguments, endless=job.endless) as engine,
         open_parts(arguments.file, options, job.longest_frame, stream=job.endless) as parts,

@@ -31,6 +31,10 @@ def run(arguments: Namespace) -> None:
         bits=arguments.bits,
         length=arguments.length,
     )
-    options = file_options(arguments, symbols=True)
+    as_bits = arguments.format == "bits"
+    options = file_options(arguments, symbols=not as_bits)
     with chosen_engine(arguments) as engine, open_recording(arguments.file, options) as recording:
-        write(arguments.output, job.results(recording, engine))
+        write(
+            arguments.output,
+            job.results(job.from_bits(recording) if as_bits else recording, engine),
+        )

@@ -31,14 +31,19 @@ def run(arguments: Namespace) -> None:
     job = Transform(
         order=arguments.order,
         inverse=arguments.inverse,
+        endless=arguments.stream,
         normalize=arguments.normalize,
         fraction_bits=arguments.fraction_bits,
-        **frame_options(arguments, fraction_bits=arguments.fraction_bits or 0),
+        **frame_options(
+            arguments,
+            fraction_bits=arguments.fraction_bits or 0,
+            takes_floats=arguments.on == "model",
+        ),
         **read_rotation(arguments.signs, arguments.base),
     )
     with chosen_engine(arguments, endless=arguments.stream) as engine:
         job.check_size(engine)
-        options = file_options(arguments, size=job.size, width=arguments.width)
+        options = file_options(arguments, size=job.size, width=arguments.width, hard=job.is_hard)
         longest = min(largest_size(engine), _LONGEST_WITHOUT_A_SIZE)
         with open_parts(arguments.file, options, longest, stream=arguments.stream) as parts:
             for recording in parts:

@@ -34,6 +34,7 @@ def file_options(
     size: int | None = None,
     width: int | None = None,
     symbols: bool = False,
+    hard: bool = False,
 ) -> Options:
     return reading_options(
         format=arguments.format,
@@ -47,4 +48,5 @@ def file_options(
         size=size,
         width=width,
         symbols=symbols,
+        hard=hard,
     )

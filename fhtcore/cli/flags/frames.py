@@ -33,7 +33,7 @@ def add_frames(add: Add) -> None:
 
 
 def frame_options(
-    arguments: Namespace, *, fraction_bits: int = 0, scales_floats: bool = False
+    arguments: Namespace, *, fraction_bits: int = 0, takes_floats: bool = False
 ) -> dict[str, Any]:
     """The keywords of a ``FrameJob``."""
     width = arguments.width
@@ -42,7 +42,7 @@ def frame_options(
             raise ValueError("--stream needs --size, and prints its results, so it takes no -o")
         form = stream_format(arguments.file, file_options(arguments))
         if width is None and arguments.chips != "hard":
-            width = _stream_width(form, fraction_bits, scales_floats)
+            width = _stream_width(form, fraction_bits, takes_floats)
     return {
         "size": arguments.size,
         "pad": arguments.pad,
@@ -53,11 +53,11 @@ def frame_options(
     }
 
 
-def _stream_width(form: str | None, fraction_bits: int, scales_floats: bool) -> int | None:
+def _stream_width(form: str | None, fraction_bits: int, takes_floats: bool) -> int | None:
     """Later samples may be larger than any so far, so the data cannot tell the width."""
     if width := format_width(form):
         return width + fraction_bits
-    if scales_floats and form in ("f32", "cf32"):
+    if takes_floats and form in ("f32", "cf32"):
         return None
     raise ValueError("--stream needs --width, as this format has no width of its own")
 

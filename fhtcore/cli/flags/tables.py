@@ -1,19 +1,16 @@
 """The files of --signs, --base and --sequence."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 
 from fhtcore.apps.jobs import Rotation
-from fhtcore.formats import read_frames
-from fhtcore.formats.reading import Options
-from fhtcore.formats.sources import open_recording
+from fhtcore.formats.constants import read_constants, split_name
 from fhtcore.model.mls import as_bits, find_register, one_period, upright
-from fhtcore.specs.bases import BASE_NAMES, check_base
+from fhtcore.specs.bases import BASE_NAMES, Matrix, check_base, check_signs
 
 from .common import Add
-
-_LONGEST_SEQUENCE = 1 << 25
 
 
 def add_rotation(add: Add) -> None:
@@ -24,24 +21,32 @@ def add_rotation(add: Add) -> None:
 def read_rotation(signs: str | None, base: str | None) -> Rotation:
     rotation: Rotation = {}
     if signs is not None:
-        rotation["signs"] = read_frames(signs).ravel().tolist()
+        rotation["signs"] = read_constants(signs, lambda values: check_signs("--signs", values))[0]
     if base in BASE_NAMES:
         rotation["base"] = base
     elif base is not None:
-        if not Path(base).exists():
+        if not Path(split_name(base)[0]).exists():
             raise ValueError(f"--base must be {', '.join(BASE_NAMES)} or a file, not {base!r}")
-        rotation["base"] = check_base(base, read_frames(base).tolist())
+        rotation["base"] = read_constants(base, _as_base)[0]
     return rotation
 
 
-def read_sequence(path: str) -> tuple[np.ndarray, int | None]:
-    """One period of its bits. Rows of bits are joined, as such files wrap where they like."""
-    with open_recording(path, Options(size=1)) as recording:
-        if recording.count > _LONGEST_SEQUENCE:
-            raise ValueError(f"{path}: a sequence has at most {_LONGEST_SEQUENCE:,} values")
-        bits = one_period(as_bits(next(recording.runs(recording.count))))
-    try:
-        find_register(upright(bits)[0])
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    return bits, recording.sample_rate
+def _as_base(values: np.ndarray) -> str | Matrix:
+    """A matrix that is scaled to be orthonormal has the same signs."""
+    order = math.isqrt(len(values))
+    if order**2 != len(values):
+        raise ValueError(f"--base must be a square matrix, not {len(values)} values")
+    if values.dtype.kind == "f" and np.allclose(abs(values), order**-0.5, rtol=0.01):
+        values = np.sign(values)
+    return check_base("--base", values.reshape(order, order).tolist())
+
+
+def read_sequence(given: str) -> tuple[np.ndarray, int | None]:
+    """One period of its bits, and its sample rate."""
+    return read_constants(given, _as_sequence, is_a_signal=True)
+
+
+def _as_sequence(values: np.ndarray) -> np.ndarray:
+    bits = one_period(as_bits(values))
+    find_register(upright(bits)[0])
+    return bits

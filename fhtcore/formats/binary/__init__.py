@@ -53,6 +53,14 @@ def read_raw(reading: Reading, kind: str) -> Iterator[Block]:
             f"it ends within a {kind} sample, which has {dtype.itemsize << is_complex} bytes"
         )
     reading.row_length = 1
+
+    def bytes_between(start: int, stop: int) -> np.ndarray:
+        return np.fromfile(reading.path, np.uint8, stop - start, offset=start)
+
+    if kind == "u8" and all(b.values.max() <= 1 for b in in_blocks(reading, count, bytes_between)):
+        reading.note("read each byte as one bit")
+        yield from in_blocks(reading, count, bytes_between)
+        return
     yield from read_plain(reading, reading.path, 0, count, dtype, is_complex)
 
 
@@ -69,7 +77,7 @@ def read_plain(
 
 
 def as_samples(reading: Reading, values: np.ndarray, is_complex: bool) -> np.ndarray:
-    if values.dtype.kind == "u":
+    if values.dtype.kind == "u" and not reading.options.symbols:
         middle = 2 ** (8 * values.itemsize - 1)
         reading.note(f"subtracted {middle} from the unsigned samples")
         values = values.astype(np.int64) - middle

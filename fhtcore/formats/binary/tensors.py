@@ -1,5 +1,6 @@
 """Files of whole arrays: NumPy's, MATLAB's and safetensors, each through its own library."""
 
+import json
 import math
 import re
 import zipfile
@@ -14,6 +15,12 @@ from fhtcore.formats.reading import MOST_HELD_SAMPLES, Block, Reading, Unreadabl
 from . import in_blocks, refusing
 
 Shape = tuple[int, ...]
+_SAFETENSORS_TYPES = {
+    **{f"{kind.upper()}{8 * size}": f"<{kind}{size}" for kind in "iu" for size in (1, 2, 4, 8)},
+    **{"BOOL": "?", "F16": "<f2", "F32": "<f4", "F64": "<f8", "C64": "<c8", "BF16": "bfloat16"},
+    **{"F8_E4M3": "float8_e4m3fn", "F8_E5M2": "float8_e5m2", "F8_E8M0": "float8_e8m0fnu"},
+    **{"F8_E4M3FNUZ": "float8_e4m3fnuz", "F8_E5M2FNUZ": "float8_e5m2fnuz"},
+}
 _MATLAB_NUMBERS = re.compile(r"u?int\d+|double|single|logical|sparse")
 
 
@@ -47,6 +54,7 @@ def _check_numeric(dtype: np.dtype) -> None:
 
 def _held_blocks(reading: Reading, array: np.ndarray) -> Iterator[Block]:
     _check_numeric(array.dtype)
+    reading.shape, reading.dtype = array.shape, array.dtype
     reading.row_length = array.shape[-1] if array.ndim > 1 else 1
     yield from in_blocks(reading, array.size, lambda start, stop: array.flat[start:stop])
 
@@ -67,6 +75,7 @@ def read_npy(reading: Reading) -> Iterator[Block]:
         raise Unreadable(
             f"its header claims {count * dtype.itemsize:,} bytes of data, and it holds {held:,}"
         )
+    reading.shape, reading.dtype = shape, dtype
     reading.row_length = shape[-1] if len(shape) > 1 else 1
 
     def read(start: int, stop: int) -> np.ndarray:
@@ -135,14 +144,30 @@ def _from_hdf5(reading: Reading) -> np.ndarray:
 
 
 def read_safetensors(reading: Reading) -> Iterator[Block]:
-    import ml_dtypes  # noqa: F401  It gives NumPy a bfloat16.
+    """The library checks the file. It cannot give NumPy the small floats, or a tensor in pieces."""
+    import ml_dtypes  # noqa: F401  It gives NumPy those types.
     from safetensors import safe_open
 
-    with refusing("safetensors"), safe_open(reading.path, "numpy") as file:
-        found = {name: tuple(file.get_slice(name).get_shape()) for name in file.keys()}
-        array = file.get_tensor(_choose(reading, found, whole=False))
-    reading.row_length = array.shape[-1] if array.ndim > 1 else 1
-    dtype = array.dtype if array.dtype.kind in "biuc" else float
-    yield from in_blocks(
-        reading, array.size, lambda start, stop: array.flat[start:stop].astype(dtype)
-    )
+    with refusing("safetensors"), safe_open(reading.path, "numpy"), reading.path.open("rb") as file:
+        header = json.loads(file.read(int.from_bytes(file.read(8), "little")))
+        header.pop("__metadata__", None)
+        found = {name: tuple(tensor["shape"]) for name, tensor in header.items()}
+        tensor = header[_choose(reading, found, whole=False)]
+        offset = file.tell() + tensor["data_offsets"][0]
+    if tensor["dtype"] not in _SAFETENSORS_TYPES:
+        raise Unreadable(f"its tensor holds {quoted(tensor['dtype'])}, which is not read")
+    reading.shape = shape = tuple(tensor["shape"])
+    reading.dtype = dtype = np.dtype(_SAFETENSORS_TYPES[tensor["dtype"]])
+    reading.row_length = shape[-1] if len(shape) > 1 else 1
+
+    def read(start: int, stop: int) -> np.ndarray:
+        raw = np.fromfile(
+            reading.path,
+            np.uint8,
+            (stop - start) * dtype.itemsize,
+            offset=offset + start * dtype.itemsize,
+        )
+        with np.errstate(invalid="ignore"):
+            return raw.view(dtype) if dtype.kind in "biuc" else raw.view(dtype).astype(float)
+
+    yield from in_blocks(reading, math.prod(shape), read)

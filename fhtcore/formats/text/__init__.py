@@ -10,14 +10,24 @@ from . import console, fpga
 from .arrays import opens_array, read_array
 from .lines import Chunk, Line, raw_chunks, without_comments
 from .tables import read_table
-from .words import guess_words, read_bits, read_words
+from .words import (
+    guess_words,
+    memory_file_form,
+    read_bits,
+    read_signs,
+    read_words,
+    refuse_bits_as_symbols,
+)
 
 _HEAD_LINES = 200
 
 
 def read_text(reading: Reading, form: str | None) -> Iterator[Block]:
     """``form`` is decimal, hex, bin or bits, or None to find out."""
-    raw = raw_chunks(reading.path)
+    return read_chunks(reading, form, raw_chunks(reading.path))
+
+
+def read_chunks(reading: Reading, form: str | None, raw: Iterator[Chunk]) -> Iterator[Block]:
     first = next(raw, Chunk(1, ""))
     if reader := fpga.reader_for(first.text[: 1 << 16]):
         yield from reader(reading, chain([first], raw))
@@ -35,13 +45,18 @@ def read_text(reading: Reading, form: str | None) -> Iterator[Block]:
     chunks = chain([start], chunks)
     lines: Iterator[Line] = chain.from_iterable(chunk.lines() for chunk in chunks)
 
-    titles = _titles(head)
+    titles, dumped = _titles(head), memory_file_form(reading, first.text[: 1 << 16], head)
+    form = form or dumped
+    if form is None and reading.options.symbols:
+        refuse_bits_as_symbols(head[titles:])
     if form is None and not reading.options.symbols and not reading.options.column:
         form = guess_words(reading, head)
         if form is None and 0 < titles < len(head):
             form = guess_words(reading, head[titles:])
             lines = _after(reading, head[:titles], lines) if form else lines
-    if form == "bits":
+    if form == "signs":
+        yield from read_signs(reading, lines)
+    elif form == "bits":
         yield from read_bits(reading, lines)
     elif form in ("hex", "bin"):
         yield from read_words(reading, lines, 16 if form == "hex" else 2)

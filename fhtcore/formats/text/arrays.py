@@ -80,6 +80,7 @@ class _Parser:
                 self._handlers[str(token.lastgroup)](token[0])
         if self._after == "number" and not continues and self._breaks_row(len(line.text)):
             self._on_semicolon(";")
+        yield from self.rows.blocks()
 
     def finish(self) -> None:
         if self._open:

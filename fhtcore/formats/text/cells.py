@@ -92,7 +92,7 @@ class Rows:
 
     def end_row(self, line: int) -> None:
         length, self.length = self.length, 0
-        if length and not self.reading.options.symbols:
+        if length and not self.reading.has_free_rows:
             wanted = self.expect_rows_of(length)
             if length != wanted:
                 raise Unreadable(
@@ -102,12 +102,14 @@ class Rows:
 
     def expect_rows_of(self, cells: int) -> int:
         """Returns the cells of the first row, which are these if there was none yet."""
-        if self.cells_a_row is None and not self.reading.options.symbols:
+        if self.cells_a_row is None and not self.reading.has_free_rows:
             self.cells_a_row, self.reading.row_length = cells, cells // self._cells_a_sample
         return self.cells_a_row or cells
 
     def blocks(self, *, final: bool = False) -> Iterator[Block]:
-        if len(self._values) >= (1 if final else BLOCK_SAMPLES):
+        if len(self._values) >= (
+            1 if final or (self.reading.is_live and not self._is_in_a_pair()) else BLOCK_SAMPLES
+        ):
             values, starts = self._values, self._starts
             self._values, self._starts = [], []
 
@@ -116,6 +118,9 @@ class Rows:
                 return place(line, column + index - start)
 
             yield Block(_as_array(values), where)
+
+    def _is_in_a_pair(self) -> bool:
+        return len(self._values) % self._cells_a_sample > 0
 
     def numbers(self, cells: Sequence[str], line: int, column: int) -> list[Number]:
         if max(map(len, cells), default=0) < 19 and _INTEGERS.fullmatch(" ".join(cells)):

@@ -42,7 +42,7 @@ class Dialect(NamedTuple):
         return [cell.strip() for cell in next(self.split(line))]
 
 
-def find_dialect(head: Sequence[Line], options: Options) -> Dialect:
+def find_dialect(head: Sequence[Line], options: Options, is_live: bool = False) -> Dialect:
     samples = [one_word_numbers(line.text[:_SAMPLE]).strip() for line in head]
     is_data = [_mostly_numbers(text) for text in samples]
     data = [text for text, flag in zip(samples, is_data, strict=True) if flag] or samples
@@ -54,7 +54,7 @@ def find_dialect(head: Sequence[Line], options: Options) -> Dialect:
             separator = candidate
             break
     else:
-        if any("," in text for text in bare) and _comma_separates(bare, titles, options):
+        if any("," in text for text in bare) and _comma_separates(bare, titles, options, is_live):
             separator = ","
     if separator == "\t" and any(re.search(r"[\d,] +[-+\d]|,\t", text) for text in bare):
         separator = "," if any(",\t" in text for text in bare) else None
@@ -67,7 +67,7 @@ def _mostly_numbers(text: str) -> bool:
     return 2 * sum(map(is_number, words)) > len(words)
 
 
-def _comma_separates(data: list[str], titles: list[str], options: Options) -> bool:
+def _comma_separates(data: list[str], titles: list[str], options: Options, is_live: bool) -> bool:
     if options.decimal:
         return options.decimal == "point" or any(re.search(r",\S*,|,\s", text) for text in data)
     rows = [text.rstrip(";").split() for text in data]
@@ -84,7 +84,8 @@ def _comma_separates(data: list[str], titles: list[str], options: Options) -> bo
         return False
     if titles:
         return "," in titles[-1]
-    if all("," in text for text in data) and (len(data) < 4 or options.size == 2):
+    is_short = len(data) < 4 and not is_live  # A stream's first lines are not all of it.
+    if all("," in text for text in data) and (is_short or options.size == 2):
         return True
     raise Unreadable(
         "each comma could be a decimal mark, or stand between two columns; "

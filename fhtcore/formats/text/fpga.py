@@ -29,6 +29,7 @@ _ILA_HEADER = re.compile(r'Sample in Buffer["\s]*?([,;\t])', re.IGNORECASE)
 _BASES = {"bin": 2, "binary": 2, "oct": 8, "octal": 8, "hex": 16}
 _BASES |= dict.fromkeys(("dec", "uns", "signed", "unsigned"), 10)
 _COE_KEY = r"(?:memory_initialization_)?radix|memory_initialization_vector|coefdata"
+_UNSIGNED = 4 * LONGEST_NUMBER + 1  # A width whose sign bit no word reaches.
 _MIF_COMMENT = re.compile(r"--.*|%[^%]*%")
 
 
@@ -78,7 +79,7 @@ def read_ila(reading: Reading, chunks: Iterable[Chunk]) -> Iterator[Block]:
             f"this ILA capture has the probes {listed(probes)}; pick one with --column"
         )
     picked = [find_column(name, names, len(names)) for name in reading.options.column or probes]
-    reading.picked_columns = True
+    reading.picked_columns = reading.has_columns = True
     reading.note(f"read {listed([names[at] for at in picked])} of an ILA capture")
     ranges = [re.search(r"\[(\d{1,4}):(\d{1,4})\]$", name) for name in names]
     widths = [abs(int(r[1]) - int(r[2])) + 1 if r else reading.options.width or 1 for r in ranges]
@@ -133,6 +134,8 @@ def read_coe(reading: Reading, chunks: Iterable[Chunk]) -> Iterator[Block]:
     words, base = vector[1].replace(",", " ").split(), int(radix[1])
     stated = re.search(r"coefficient_width\s*=\s*([1-9]\d?)\b", text, re.IGNORECASE)
     width = int(stated[1]) if stated else reading.options.width or _evident_width(words, base)
+    if reading.options.symbols:
+        width = _UNSIGNED
     rows, first = Rows(reading), text.count("\n", 0, vector.start(1)) + 1
     for number, line in enumerate(vector[1].split("\n"), first):
         for column, word in enumerate(line.replace(",", " ").split(), 1):
@@ -141,7 +144,7 @@ def read_coe(reading: Reading, chunks: Iterable[Chunk]) -> Iterator[Block]:
             except Unreadable as error:
                 raise Unreadable(f"{place(number, column)}: {error}") from None
         yield from rows.blocks()
-    form = "" if base == 10 else f", as {width}-bit words"
+    form = "" if base == 10 or width == _UNSIGNED else f", as {width}-bit words"
     reading.note(f"read a .coe file in radix {base}{form}")
     yield from rows.blocks(final=True)
 
@@ -162,21 +165,25 @@ def read_mif(reading: Reading, chunks: Iterable[Chunk]) -> Iterator[Block]:
         raise Unreadable("a .mif file needs CONTENT BEGIN and END; is it cut short?")
     settings = dict(re.findall(r"\b(\w{1,20})\s*=\s*(\w+)", parts[1]))
     depth, width = (_word(settings.get(name, "0"), 10, None) for name in ("depth", "width"))
-    if not (0 < depth <= MOST_HELD_SAMPLES and 0 < width < 64):
+    if not (0 < depth <= MOST_HELD_SAMPLES and 0 < width <= LONGEST_NUMBER):
         raise Unreadable(
-            f"its DEPTH must be from 1 to {MOST_HELD_SAMPLES:,}, and its WIDTH from 1 to 63"
+            f"its DEPTH must be from 1 to {MOST_HELD_SAMPLES:,}, "
+            f"and its WIDTH from 1 to {LONGEST_NUMBER}"
         )
     address_base, base = (
         _base(settings.get(f"{name}_radix", "hex")) for name in ("address", "data")
     )
-    words, is_set = np.zeros(depth, np.int64), np.zeros(depth, bool)
+    words, is_set = np.zeros(depth, np.int64 if width < 64 else object), np.zeros(depth, bool)
     for entry in filter(str.strip, parts[2].split(";")):
         found = re.fullmatch(
             r"\s*(?:(\w+)|\[\s*(\w+)\s*\.\.\s*(\w+)\s*\])\s*:(.*\S)\s*", entry, re.DOTALL
         )
         if not found:
             raise Unreadable(f"{quoted(entry.strip())} is not of the form address : words;")
-        values = [_word(word, base, width) for word in found[4].split()]
+        values = [
+            _word(word, base, _UNSIGNED if reading.options.symbols else width)
+            for word in found[4].split()
+        ]
         if settings.get("data_radix") == "dec":  # Which is signed, however it is written.
             values = [twos_complement(v, width, str(v)) if v > 0 else v for v in values]
         start = _word(found[1] or found[2], address_base, 64)
@@ -184,7 +191,10 @@ def read_mif(reading: Reading, chunks: Iterable[Chunk]) -> Iterator[Block]:
         fits_width = -(2 ** (width - 1)) <= min(values) and max(values) < 2**width
         if not (0 <= start < end <= depth and fits_width):
             raise Unreadable(f"{quoted(entry.strip())} does not fit its DEPTH and WIDTH")
-        words[start:end], is_set[start:end] = np.resize(values, end - start), True
+        words[start:end], is_set[start:end] = (
+            np.resize(np.array(values, words.dtype), end - start),
+            True,
+        )
     if not is_set.all():
         reading.note(
             f"read {depth - is_set.sum()} words that have no entry as zeros, as Quartus does"

@@ -22,7 +22,13 @@ _TIME_NAME = re.compile(
     r"(?:(?:[\W_]+|(?-i:(?<=[a-z])(?=[A-Z])))(?!\d)[^\W\d_]+)*\W*",
     re.IGNORECASE,
 )
-_IQ_NAMES = (["i", "q"], ["re", "im"], ["real", "imag"], ["in_phase", "quadrature"])
+_IQ_WORDS = {
+    ("i", "q"),
+    ("re", "im"),
+    ("real", "imag"),
+    ("real", "imaginary"),
+    ("inphase", "quadrature"),
+}
 _MISSING = re.compile(
     r"[-+]?(?:nan|na|n/a|null|none|inf|infinity|true|false|#.*|\W+)", re.IGNORECASE
 )
@@ -86,7 +92,8 @@ def find_heading(reading: Reading, head: Sequence[Line], dialect: Dialect) -> He
         margin = 0
     if margin:
         reading.note(f"skipped {counted(margin, 'empty column')} on the left")
-    is_iq = [name.lower() for name in names[-2:]] in _IQ_NAMES
+    is_qi = _are_i_and_q(names[-2:][::-1])
+    is_iq = is_qi or _are_i_and_q(names[-2:])
     has_index = reading.options.index
     times = len(list(takewhile(_TIME_NAME.fullmatch, names[margin:]))) if len(names) == width else 0
     if has_index is not False and 0 < times < width - margin:
@@ -109,7 +116,19 @@ def find_heading(reading: Reading, head: Sequence[Line], dialect: Dialect) -> He
         reading.if_one_over = f"if column {margin + 1} is an index, --index yes skips it"
     if is_iq := is_iq and width - skipped == 2:
         reading.note("read the two columns as I and Q")
-    return Heading(data[0].line, skipped, width - skipped, is_iq, width)
+    swapped = (skipped + 1, skipped) if is_iq and is_qi else ()
+    return Heading(data[0].line, skipped, width - skipped, is_iq, width, swapped)
+
+
+def _are_i_and_q(names: list[str]) -> bool:
+    """Whether two headings differ in one word alone, which says so. They may have units."""
+    if len(names) != 2:
+        return False
+    first, second = (
+        re.findall(r"[^\W\d_]+|\d+", re.sub(r"in.phase", "inphase", name.lower())) for name in names
+    )
+    differing = [pair for pair in zip(first, second, strict=False) if pair[0] != pair[1]]
+    return len(first) == len(second) and len(differing) == 1 and differing[0] in _IQ_WORDS
 
 
 def _without_empty_columns(reading: Reading, names: list[str], width: int, room: int) -> list[str]:

@@ -68,9 +68,20 @@ def _places(characters: str, text: str) -> list[int]:
     return [text.index(character) for character in characters if character in text]
 
 
-def _encoding(path: Path) -> str:
-    with path.open("rb") as file:
-        start = file.read(256)
+def encoding_of(start: bytes) -> tuple[str, str]:
+    """A text's encoding, and the handler for its faults."""
+    encoding = _encoding(start[:256])
+    return encoding, "fhtcore-cp1252" if encoding == "utf-8" else "replace"
+
+
+def plain_chunk(line: int, text: str) -> Chunk:
+    if found := _places(_CONTROL, text):
+        number = line + text.count("\n", 0, min(found))
+        raise Hopeless(f"line {number} is not text; for raw samples, name their type with --format")
+    return Chunk(line, text if text.isascii() else text.translate(_PLAIN))
+
+
+def _encoding(start: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
@@ -82,8 +93,9 @@ def _encoding(path: Path) -> str:
 
 
 def raw_chunks(path: Path) -> Iterator[Chunk]:
-    encoding, line = _encoding(path), 1
-    errors = "fhtcore-cp1252" if encoding == "utf-8" else "replace"
+    with path.open("rb") as start:
+        encoding, errors = encoding_of(start.read(256))
+    line = 1
     with path.open(encoding=encoding, errors=errors) as file:
         while text := file.read(_CHUNK):
             parts = [text]
@@ -96,12 +108,7 @@ def raw_chunks(path: Path) -> Iterator[Chunk]:
                     break
             text = "".join(parts).removesuffix("\x1a")  # DOS ends a file with Ctrl-Z.
             del parts
-            if found := _places(_CONTROL, text):
-                number = line + text.count("\n", 0, min(found))
-                raise Hopeless(
-                    f"line {number} is not text; for raw samples, name their type with --format"
-                )
-            yield Chunk(line, text if text.isascii() else text.translate(_PLAIN))
+            yield plain_chunk(line, text)
             line += text.count("\n")
 
 

@@ -21,13 +21,14 @@ _LONGEST_FAST_CHUNK = 1 << 22
 
 
 def read_table(reading: Reading, head: Sequence[Line], chunks: Iterable[Chunk]) -> Iterator[Block]:
-    dialect = find_dialect(head, reading.options)
+    dialect = find_dialect(head, reading.options, reading.is_live)
     heading = find_heading(reading, head, dialect)
     if heading is None:
         if head:
             Rows(reading).add(dialect.first_cells(head[-1]), head[-1].number, 1)
         return
     reading.picked_columns = bool(heading.picked)
+    reading.has_columns = bool(heading.picked or heading.skipped or heading.is_iq)
     table = _Table(reading, dialect, heading)
     for chunk in chunks:
         for block in table.read(chunk):
@@ -113,9 +114,9 @@ class _Table:
             column, empty = column + len(cells), len(cells) - end + (0 if end else empty)
             if len(line.text) > _LONGEST_FAST_CHUNK:
                 yield from self._rows.blocks()
-        length, symbols = self._rows.length, self._reading.options.symbols
+        length, is_free = self._rows.length, self._reading.has_free_rows
         if (length == 0 and (column - 1 - empty or width == 1)) or (
-            0 < length < width and empty and not symbols
+            0 < length < width and empty and not is_free
         ):
             raise Unreadable(f"{place(line.number, skipped + length + 1)}: a value is missing")
         self._rows.end_row(line.number)

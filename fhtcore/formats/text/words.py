@@ -10,11 +10,55 @@ from .lines import Line, pieces
 
 _HEX_WORD = re.compile("[0-9a-fA-F_]{2,16}|@[0-9a-fA-F]+")
 _BITS = re.compile("(?:0b)?[01_]+")
+_SIGNS = re.compile(r"[-+\s,]*[-+][-+\s,]*")
+_MEMORY_DUMP = re.compile(r"^// (?:0x[0-9a-f]{8}$|.*\bdataradix=([hb])\b)", re.MULTILINE)
 _DIGITS = {16: re.compile("(?:0x)?[0-9a-f]+", re.IGNORECASE), 2: re.compile("(?:0b)?[01]+")}
 
 
+def memory_file_form(reading: Reading, start: str, head: Sequence[Line]) -> str | None:
+    """Hex or bin, for what $writememh, $writememb or ``-o`` wrote, and for a .mem file."""
+    if stated := re.match(r"// ([1-9]\d{0,2})-bit words$", start, re.MULTILINE):
+        reading.word_bits = int(stated[1])
+        return "hex"
+    dump = _MEMORY_DUMP.search(start)
+    words = [word for line in head for word in line.text[:4096].split() if word[0] != "@"]
+    if not (dump or reading.suffix == ".mem") or not all(map(_DIGITS[16].fullmatch, words)):
+        return None
+    if dump and dump[1]:
+        return "hex" if dump[1] == "h" else "bin"
+    # Binary words have a digit for each bit, which is more than hex ones have.
+    has_more_digits = max(map(len, words), default=0) > -(-(reading.options.width or 32) // 4)
+    return "bin" if has_more_digits and all(map(_BITS.fullmatch, words)) else "hex"
+
+
+def refuse_bits_as_symbols(head: Sequence[Line]) -> None:
+    words = [word for line in head for word in line.text[:4096].split()]
+    padded = [word for word in words if len(word) > 1 and word.startswith("0")]
+    if padded and all(map(_BITS.fullmatch, words)):
+        raise Unreadable(
+            f"{quoted(padded[0])} could be a message's bits or a decimal number; "
+            "give --format bits (c0 first), bin or decimal"
+        )
+
+
+def read_signs(reading: Reading, lines: Iterable[Line]) -> Iterator[Block]:
+    rows = Rows(reading)
+    for number, text in lines:
+        signs = re.sub(r"[\s,]", "", text)
+        if wrong := re.search("[^-+]", signs):
+            raise Unreadable(
+                f"{place(number, wrong.start() + 1)}: {quoted(wrong[0])} is not + or -"
+            )
+        rows.add_numbers([1 if sign == "+" else -1 for sign in signs], number, 1)
+        _end_line(rows, number)
+        yield from rows.blocks()
+    yield from rows.blocks(final=True)
+
+
 def guess_words(reading: Reading, head: Sequence[Line]) -> str | None:
-    """ "bits" or "hex", where the first lines have that look."""
+    """One of signs, bits and hex, where the first lines have that look."""
+    if head and all(_SIGNS.fullmatch(line.text[:4096]) for line in head):
+        return "signs"
     rows = [line.text[:4096].split() for line in head]
     words = [word for row in rows for word in (row if len(row) < 64 else row[:-1])]
     lengths = {len(word) for word in words if not word.startswith("@")}
@@ -64,6 +108,7 @@ def read_bits(reading: Reading, lines: Iterable[Line]) -> Iterator[Block]:
 
 def read_words(reading: Reading, lines: Iterable[Line], base: int) -> Iterator[Block]:
     rows, count, options = Rows(reading), 0, reading.options
+    width = reading.word_bits or options.width
     for number, text in lines:
         column = 1
         for piece in pieces(text, r"\s"):
@@ -73,9 +118,7 @@ def read_words(reading: Reading, lines: Iterable[Line], base: int) -> Iterator[B
                     if not cell.startswith("@"):
                         word = _word(cell, cell, base)
                         signed = not options.symbols
-                        values.append(
-                            twos_complement(word, options.width, cell) if signed else word
-                        )
+                        values.append(twos_complement(word, width, cell) if signed else word)
                     elif _word(cell, cell[1:], 16) != count + len(values):
                         raise Unreadable(f"the address {quoted(cell)} leaves a gap or goes back")
             except Unreadable as error:

@@ -1,0 +1,72 @@
+"""Small tables whose values are known to be of one kind, such as signs.
+
+No flag reaches their files. But what a flag would settle, such as an index column, shows in
+whether the values are of that kind.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from .reading import MOST_HELD_SAMPLES, Hopeless, Options
+from .sources import holds_named_arrays, open_recording
+
+Table = TypeVar("Table")
+
+
+def read_constants(
+    given: str, check: Callable[[np.ndarray], Table], *, is_a_signal: bool = False
+) -> tuple[Table, int | None]:
+    """What ``check`` makes of the values of ``FILE`` or ``FILE:NAME``, and their sample rate.
+
+    A signal may be one of two channels.
+    """
+    path, name = split_name(given)
+    if name and not holds_named_arrays(path):
+        raise ValueError(f"{path} holds no named arrays, so it cannot be {given}")
+    refusals = []
+    for options in _readings(name, is_a_signal):
+        try:
+            with open_recording(path, options) as recording:
+                if recording.count > MOST_HELD_SAMPLES:
+                    raise Hopeless(f"{path}: it has more than {MOST_HELD_SAMPLES:,} values")
+                values = next(recording.runs(recording.count))
+            try:
+                return check(values), recording.sample_rate
+            except (ValueError, TypeError) as refusal:
+                raise ValueError(f"{given}: {refusal}") from None
+        except ValueError as refusal:
+            refusals.append(str(refusal))
+            # A pipe cannot be read again.
+            if isinstance(refusal, Hopeless) or not Path(path).is_file():
+                break
+    raise ValueError(_without_flags(refusals[0], path))
+
+
+def split_name(given: str) -> tuple[str, str | None]:
+    path, _, name = given.rpartition(":")
+    return (
+        (path, name) if path and not Path(given).exists() and Path(path).exists() else (given, None)
+    )
+
+
+def _readings(name: str | None, is_a_signal: bool) -> Iterator[Options]:
+    """Rows are joined, as such files wrap where they like."""
+    plain = Options(size=1, variable=name)
+    yield plain
+    for header in (None, True):
+        for index in (False, True):
+            yield replace(plain, header=header, index=index, decimal="point")
+    yield replace(plain, index=True, decimal="comma")
+    if is_a_signal:
+        yield from (replace(plain, column=(column,)) for column in (1, 2))
+    yield from (replace(plain, width=width) for width in (2, 4, 8, 16, 32))
+
+
+def _without_flags(refusal: str, path: str) -> str:
+    refusal = refusal.replace("with --variable", f"as {path}:NAME")
+    return re.sub(r"[;,] [^;]*--[a-z].*", "", refusal)
