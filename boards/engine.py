@@ -60,6 +60,7 @@ class BoardEngine(Engine):
     """
 
     is_model = False
+    has_fixed_cores = True
 
     def __init__(self, connect: Callable[[Design | Spec, ExitStack], Link]) -> None:
         self._connect, self._resources = connect, ExitStack()

@@ -68,6 +68,7 @@ class Engine:
     """
 
     is_model = True  # Which has no limit on sizes or widths, and takes fractions.
+    has_fixed_cores = False  # As a board has.
     progress: Progress | None = None
     planned_beats = 0
 

@@ -8,11 +8,12 @@ from typing import NamedTuple, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import check_flag, check_integer, log2, spelled
+from fhtcore.checks import ceil_log2, check_flag, check_integer, log2, spelled
 from fhtcore.formats.frames import Framing
 from fhtcore.formats.recording import Recording
 from fhtcore.model.numbers import fewest_bits
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine
+from fhtcore.specs.decoders import PeakOptions
 from fhtcore.specs.limits import MAX_SIZE, MAX_WIDTH, check_lanes, check_size
 from fhtcore.specs.short_block import LONGEST_WORD
 from fhtcore.tools import log
@@ -29,10 +30,12 @@ from .jobs import (
     selected_samples,
     usual_engine,
 )
-from .scaling import scale_each_frame
-from .short_block import decode_words
+from .scaling import close_the_gap, lost_share, scale_each_frame
+from .short_block import decode_words, tell_if_ambiguous
 
 _USUAL_WIDTH = 8
+# Fractions get this width where the usual one would round more than this share of a frame to zero.
+_WIDE, _MOST_LOST = 24, 0.25
 
 
 def decode(
@@ -49,11 +52,15 @@ def decode(
     code: str = "walsh",
     bits: int | None = None,
     align: bool = False,
+    negate: bool = False,
+    scores: bool = False,
+    soft_output: bool = False,
     engine: Engine | None = None,
     **selection: Unpack[Selection],
 ) -> np.ndarray:
     """What ``fhtcore decode`` does, with its flags as keywords. It gives a symbol for each frame.
 
+    With ``scores`` or ``soft_output``, a further axis holds the symbol, its score and its margins.
     ``chips`` is the flag, "soft" or "hard". With no first argument, it is the chips themselves.
     """
     if values is None:
@@ -71,13 +78,16 @@ def decode(
         code=code,
         bits=bits,
         align=align,
+        negate=negate,
+        scores=scores,
+        soft_output=soft_output,
     )
     symbols = job.results(
         selected_samples("chips", values, selection), usual_engine(engine)
     ).whole()
     rows = np.shape(values)[:-1]
     is_by_rows = len(symbols) == math.prod(rows) and (rows or size is None) and not align
-    return symbols.reshape(rows)[()] if is_by_rows else symbols
+    return symbols.reshape(rows + symbols.shape[1:])[()] if is_by_rows else symbols
 
 
 class _Frames(NamedTuple):
@@ -97,6 +107,9 @@ class Decode(FrameJob):
     code: str = "walsh"
     bits: int | None = None
     align: bool = False
+    negate: bool = False
+    scores: bool = False
+    soft_output: bool = False
     on_alignment: Callable[[Alignment], None] | None = None
 
     def __post_init__(self) -> None:
@@ -105,7 +118,10 @@ class Decode(FrameJob):
             "biorthogonal": check_flag("biorthogonal", self.biorthogonal),
             "align": check_flag("align", self.align),
             "architecture": self.architecture,
+            "soft_output": check_flag("soft_output", self.soft_output),
         }
+        check_flag("negate", self.negate)
+        check_flag("scores", self.scores)
         check_code(self.code, for_nr={"bits": self.bits}, for_walsh=for_walsh)
         if self.align and self.endless:
             raise ValueError(
@@ -131,27 +147,53 @@ class Decode(FrameJob):
             option = spelled("code", "nr") if self.code == "nr" else spelled("biorthogonal")
             raise ValueError(f"complex chips have no known sign, so {option} cannot decode them")
         engine.plan(recording.count // self.lanes)
-        frames = self._aligned(recording, engine) if self.align else self._framed(recording)
+        frames = self._aligned(recording, engine) if self.align else self._framed(recording, engine)
         bits = self.bits or log2(frames.size << self.biorthogonal)
         check_lanes(self.lanes, frames.size)
-        recording.tell_notes()
-        symbols = (self._symbols(batch, frames.width, engine) for batch in frames.batches)
-        return Results(symbols, (frames.frame_count,), np.int64, bits)
-
-    def _symbols(self, chips: np.ndarray, width: int, engine: Engine) -> np.ndarray:
+        if self.negate:
+            frames = _negated(frames, recording)
         if self.bits:
-            return decode_words(chips, self.bits, width, engine=engine)
-        options = self.core_options
-        found = engine.decode(chips, width, self.lanes, biorthogonal=self.biorthogonal, **options)
-        return found["symbol"]
+            tell_if_ambiguous(self.bits, frames.size, recording.note)
+        recording.tell_notes()
+        results = (self._decoded(batch, frames.width, engine) for batch in frames.batches)
+        if not (self.scores or self.soft_output):
+            return Results(results, (frames.frame_count,), np.int64, bits)
+        columns = 2 + bits if self.soft_output else 2
+        word_bits = max(bits + 1, frames.width + ceil_log2(frames.size) + 3)
+        return Results(results, (frames.frame_count, columns), np.int64, word_bits)
 
-    def _framed(self, recording: Recording) -> _Frames:
+    def _decoded(self, chips: np.ndarray, width: int, engine: Engine) -> np.ndarray:
+        if self.bits:
+            found = decode_words(chips, self.bits, width, engine=engine)
+        else:
+            options: PeakOptions = {"soft_output": self.soft_output}
+            options.update(self.core_options)
+            found = engine.decode(
+                chips, width, self.lanes, biorthogonal=self.biorthogonal, **options
+            )
+        if self.soft_output:
+            return np.column_stack([found["symbol"], found["score"], found["soft"]])
+        return (
+            np.column_stack([found["symbol"], found["score"]]) if self.scores else found["symbol"]
+        )
+
+    def _framed(self, recording: Recording, engine: Engine) -> _Frames:
         framing = Framing.of(recording, self.size, self.pad, any_length=self.code == "nr")
         width, convert = self._samples(recording, framing.pads)
-        batches = framing.batches(convert or np.asarray)
-        if convert is None:
-            batches = (scale_each_frame(frames, width) for frames in batches)
-        return _Frames(batches, framing.count, framing.size, width)
+        if convert:
+            return _Frames(framing.batches(convert), framing.count, framing.size, width)
+        batches = framing.batches(np.asarray)
+        if any(lost_share(frames, width) > _MOST_LOST for frames in framing.batches(np.asarray)):
+            if self.width or engine.has_fixed_cores:
+                recording.note(
+                    f"at {width} bits, a frame's largest values round many others to zero; "
+                    f"{spelled('width', _WIDE)} would keep them"
+                )
+            else:
+                width, batches = _WIDE, map(close_the_gap, batches)
+        _note_scaling(recording, width)
+        scaled = (scale_each_frame(frames, width) for frames in batches)
+        return _Frames(scaled, framing.count, framing.size, width)
 
     def _samples(self, recording: Recording, pads: bool) -> tuple[int, Convert | None]:
         """The decoder's width, and what makes its samples of the recording's numbers. That is
@@ -175,20 +217,18 @@ class Decode(FrameJob):
             room = spelled("width", self.width) if self.width else "the widest decoder"
             check_fit(recording, np.asarray, self.width or MAX_WIDTH, room)
             return self.width or fewest_bits(recording.low, recording.high), np.asarray
-        width = self.width or _USUAL_WIDTH
-        recording.note(
-            "scaled the fractions of each frame, and rounded them, "
-            f"to fill {width} bits ({spelled('width')})"
-        )
-        return width, None
+        return self.width or _USUAL_WIDTH, None
 
     def _aligned(self, recording: Recording, engine: Engine) -> _Frames:
         size = self.size or USUAL_SIZE
         width, convert = self._samples(recording, pads=False)
+        if convert is None:
+            _note_scaling(recording, width)
         found, dc = align_capture(
             map(convert or np.asarray, recording.runs(samples_wanted(size) + 1)),
             size,
-            biorthogonal=self.biorthogonal,
+            # Negated rows are those of the biorthogonal code.
+            biorthogonal=self.biorthogonal or (self.negate and not recording.is_complex),
             hard=width == 1,
             lanes=check_lanes(self.lanes, size),
             engine=engine,
@@ -205,6 +245,24 @@ class Decode(FrameJob):
         if dc or convert is None:
             batches = (scale_each_frame(frames - level, width) for frames in batches)
         return _Frames(batches, (recording.count - offset) // size, size, width)
+
+
+def _note_scaling(recording: Recording, width: int) -> None:
+    recording.note(
+        "scaled the fractions of each frame, and rounded them, "
+        f"to fill {width} bits ({spelled('width')})"
+    )
+
+
+def _negated(frames: _Frames, recording: Recording) -> _Frames:
+    if frames.width == 1:
+        one = 1 + 1j if recording.is_complex else 1
+        return frames._replace(batches=(one - bits for bits in frames.batches))
+    # The most negative sample's negative needs another bit.
+    needs_a_bit = recording.is_whole and recording.low == -(2 ** (frames.width - 1))
+    return frames._replace(
+        batches=map(np.negative, frames.batches), width=frames.width + needs_a_bit
+    )
 
 
 def _told_offset(found: Alignment, recording: Recording, size: int) -> int:

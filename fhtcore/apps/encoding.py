@@ -16,6 +16,7 @@ from fhtcore.specs.short_block import LONGEST_WORD, SHORT_BLOCK_CHIPS
 
 from .codes import USUAL_SIZE, check_code
 from .jobs import Results, usual_engine
+from .short_block import tell_if_ambiguous
 
 
 def encode(
@@ -73,6 +74,7 @@ class Encode:
         limit, length = spec.size << spec.biorthogonal, spec.size
         if self.bits:
             limit, length = 2**self.bits, self.length or SHORT_BLOCK_CHIPS
+            tell_if_ambiguous(self.bits, length, recording.note)
         _check_symbols(recording, limit)
         recording.tell_notes()
         engine.plan(recording.count * length)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import check_integer
+from fhtcore.checks import check_integer, counted
 from fhtcore.formats.frames import Framing
 from fhtcore.formats.recording import Recording
 from fhtcore.model import fht
@@ -14,10 +14,12 @@ from fhtcore.model.rounding import block_float
 from fhtcore.sim.engines import Engine, SimEngine
 from fhtcore.specs import FHTSpec
 from fhtcore.specs.limits import MAX_SIZE
+from fhtcore.tools import log
 
 from .jobs import Rotation
 
 MOST_BITS = 16
+_LOSSLESS_DB = 250  # Beyond this, the error is only that of floating point.
 # Fixed point has this many bits more than the result, so that its own rounding does not count.
 _HEADROOM_BITS = 12
 
@@ -113,5 +115,14 @@ def mean_ratios(
         for name, result in results.items():
             ratios[name].append(result.row_snr_db)
     recording.tell_notes()
-    means = {name: float(np.concatenate(parts).mean()) for name, parts in ratios.items()}
+    means = {name: _finite_mean(name, np.concatenate(parts)) for name, parts in ratios.items()}
     return MeanRatios(means, example)
+
+
+def _finite_mean(rotation: str, snr_db: np.ndarray) -> float:
+    """One row that loses nothing would make the mean infinite."""
+    lossy = snr_db[snr_db < _LOSSLESS_DB]
+    if 0 < len(lossy) < len(snr_db):
+        exact = counted(len(snr_db) - len(lossy), "row")
+        log.info("%s: left out of the mean %s that lost nothing", rotation, exact)
+    return float(lossy.mean()) if len(lossy) else np.inf

@@ -4,6 +4,8 @@ import numpy as np
 
 from fhtcore.model.numbers import components
 
+_MARGIN = 16
+
 
 def scale_each_frame(frames: np.ndarray, width: int) -> np.ndarray:
     """Fills ``width`` bits with each row, so that a spike or a fade touches only its own frame.
@@ -12,3 +14,27 @@ def scale_each_frame(frames: np.ndarray, width: int) -> np.ndarray:
     """
     peaks = abs(components(frames)).max(axis=(-2, -1))[..., None].astype(float)
     return np.rint(frames / np.where(peaks > 0, peaks, 1) * (2 ** (width - 1) - 1))
+
+
+def lost_share(frames: np.ndarray, width: int) -> float:
+    """In the worst frame, the share of the values that are not zero, and that scaling makes so."""
+    before = frames != 0
+    lost = before & (scale_each_frame(frames, width) == 0)
+    return float((lost.sum(axis=1) / np.maximum(before.sum(axis=1), 1)).max(initial=0))
+
+
+def close_the_gap(frames: np.ndarray) -> np.ndarray:
+    """Enlarges each frame's small values, where a few stand for certainty, such as 1e30.
+
+    The large ones still outweigh all the others together, and each group keeps its ratios.
+    """
+    magnitudes = np.sort(abs(frames), axis=1)
+    lower, upper = magnitudes[:, :-1], magnitudes[:, 1:]
+    if not lower.size:
+        return frames
+    with np.errstate(over="ignore"):
+        gaps = np.where(lower > 0, upper / np.where(lower > 0, lower, 1), 1).clip(max=1e300)
+    widest = gaps.argmax(axis=1, keepdims=True)
+    gain = np.maximum(np.take_along_axis(gaps, widest, 1) / (_MARGIN * frames.shape[1]), 1)
+    is_small = abs(frames) <= np.take_along_axis(lower, widest, 1)
+    return frames * np.where(is_small, gain, 1)

@@ -21,8 +21,8 @@ from fhtcore.model import fht, natural_index
 from fhtcore.model.numbers import as_integers, components, fewest_bits
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine
 from fhtcore.specs.bases import Matrix, base_matrix, check_base, check_signs
-from fhtcore.specs.fht import FHTOptions
-from fhtcore.specs.limits import MAX_BURST_SIZE, MAX_WIDTH, ORDERS, check_lanes
+from fhtcore.specs.fht import FHTOptions, FHTSpec
+from fhtcore.specs.limits import MAX_BURST_SIZE, MAX_SIZE, MAX_WIDTH, ORDERS, check_lanes
 from fhtcore.tools import log
 
 from .jobs import (
@@ -40,6 +40,7 @@ from .jobs import (
 NORMALIZATIONS = ("none", "n", "sqrt")
 # Undoing a division by the root of N leaves whole numbers this far off, at most.
 _ROUNDING_ERROR = 1e-13
+_EXPONENT_BITS = 7  # With a sign, they hold any.
 _LARGEST_ON_THE_MODEL = 1 << 28
 
 
@@ -58,6 +59,8 @@ def transform(
     architecture: str | None = None,
     base: str | ArrayLike | None = None,
     signs: ArrayLike | None = None,
+    out_width: int | None = None,
+    block_float: bool = False,
     engine: Engine | None = None,
     **selection: Unpack[Selection],
 ) -> np.ndarray:
@@ -78,6 +81,8 @@ def transform(
         architecture=architecture,
         base=base,
         signs=signs,
+        out_width=out_width,
+        block_float=block_float,
     )
     frames = job.results(selected_samples("x", x, selection), usual_engine(engine)).whole()
     shape = np.shape(x)
@@ -97,6 +102,8 @@ class Transform(FrameJob):
     fraction_bits: int | None = None
     base: str | ArrayLike | None = None
     signs: ArrayLike | None = None
+    out_width: int | None = None
+    block_float: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -106,6 +113,13 @@ class Transform(FrameJob):
             check_integer(spelled("fraction_bits"), self.fraction_bits, 0, MAX_WIDTH)
         if check_choice("order", self.order, ORDERS) != "natural" and self.base is not None:
             raise ValueError(f"{spelled('order')} must be natural with a base, not {self.order}")
+        if check_flag("block_float", self.block_float) and self.out_width is None:
+            raise ValueError(f"{spelled('block_float')} needs {spelled('out_width')}")
+        if self.out_width is not None and (self.inverse or self.normalize != "none"):
+            raise ValueError(
+                f"{spelled('out_width')} gives a core's own values, so it cannot go with "
+                f"{spelled('inverse')} or {spelled('normalize')}"
+            )
 
     def check_size(self, engine: Engine) -> None:
         if self.size is not None:
@@ -122,6 +136,8 @@ class Transform(FrameJob):
         plan = _Plan(self, framing, engine)
         passes = 2 if recording.is_complex else 1
         engine.plan(passes * framing.count * framing.size // self.lanes)
+        if self.out_width is not None:
+            return plan.narrowed(framing, self.out_width)
         recording.tell_notes()
         batches = map(plan.run, framing.batches(plan.convert))
         shape = (framing.count, framing.size)
@@ -200,6 +216,43 @@ class _Plan:
             values = values * np.array(self._signs_after)
         values = _divided(values, self._divisor)
         return (1 - values) / 2 if self._job.is_hard and self._job.inverse else values
+
+    def narrowed(self, framing: Framing, out_width: int) -> Results:
+        """The values of the core with that ``out_width``. An exponent ends its frame's row."""
+        job, recording = self._job, self._recording
+        if recording.is_complex or self._width is None:
+            raise ValueError(
+                f"{recording.name}: {spelled('out_width')} needs real samples, which are whole or "
+                f"have {spelled('fraction_bits')}"
+            )
+        spec = FHTSpec(
+            size=self._size,
+            width=self._width,
+            lanes=job.lanes,
+            architecture=job.architecture or ("burst" if self._size > MAX_SIZE else "buffered"),
+            order=job.order,
+            signs=self._signs_before,
+            base=self._base,
+            out_width=out_width,
+            block_float=job.block_float,
+        )
+        if job.width is None and not job.block_float and not job.is_hard:
+            recording.note(
+                f"the top bits are those of {spelled('width', self._width)}, the fewest that fit"
+            )
+        recording.tell_notes()
+
+        def run(frames: np.ndarray) -> np.ndarray:
+            found = self._engine.in_batches(spec, data=frames)
+            values = found["data"].reshape(frames.shape)
+            if job.block_float:
+                return np.column_stack([values, found["exponent"][:: spec.beats]])
+            return values
+
+        shape = (framing.count, self._size + 1 if job.block_float else self._size)
+        bits = max(out_width, _EXPONENT_BITS) if job.block_float else max(out_width, 2)
+        batches = map(run, framing.batches(self.convert))
+        return Results(batches, shape, np.int64, bits, recording.sample_rate)
 
     def _on_the_core(self, frames: np.ndarray) -> np.ndarray:
         options: FHTOptions = {"signs": self._signs_before, "base": self._base}

@@ -23,6 +23,7 @@ COMMANDS = {
     "is95 forward": "Send to many users at once.",
     "is95 reverse": "Hear several mobiles at once.",
     "is95 error-rate": "Measure error rates beside theory.",
+    "is95 long-code": "Print the long code, or despread samples with it.",
     "compress": "Keep the largest coefficients of each block of an image or a signal.",
     "walsh": "Draw the Walsh functions in the three orders.",
 }

@@ -1,5 +1,7 @@
 """The 3GPP short block code: 3 to 11 bits in 32, as in LTE and 5G control channels."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -47,3 +49,11 @@ def decode_short_block(
         correlations = sums[part] @ book.astype(sums.dtype)
         messages[part], scores[part] = correlations.argmax(-1), correlations.max(-1)
     return messages.reshape(values.shape[:-1]), scores.reshape(values.shape[:-1])
+
+
+@cache
+def shortest_word(bits: int) -> int:
+    """The fewest values at which all messages of ``bits`` bits have different words."""
+    # The code is linear, so it is enough that no other message has the word of message 0.
+    differs = encode_short_block(np.arange(1, 2**bits), bits) < 0
+    return int(differs.argmax(axis=1).max()) + 1

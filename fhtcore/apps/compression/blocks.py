@@ -40,8 +40,8 @@ def compress_array(values: ArrayLike, keep: int, *, engine: Engine | None = None
         low, high = 0, np.iinfo(values.dtype).max
     if values.dtype.kind != "f" and max(-low, high) >= 2**32:
         raise ValueError(f"values that are integers must fit 32 bits, not {low} to {high}")
-    step = (max(-low, high) or 1) / _FRACTION_STEPS if values.dtype.kind == "f" else 1
-    width = fewest_bits(round(low / step), round(high / step))
+    is_whole = values.dtype.kind != "f"
+    width = fewest_bits(low, high) if is_whole else fewest_bits(0, _FRACTION_STEPS)
 
     engine = engine or SimEngine()
     engine.plan(2 * values.size)
@@ -49,10 +49,14 @@ def compress_array(values: ArrayLike, keep: int, *, engine: Engine | None = None
     rows = BLOCK * max(1, BATCH_SAMPLES // (BLOCK * values[0].size))
     for start in range(0, len(values), rows):
         strip = values[start : start + rows].astype(float)
-        blocks = _to_blocks(np.rint(strip / step).astype(np.int64))
-        kept = _keep_largest(engine.transform(blocks.reshape(-1, BLOCK), width), keep)
-        back = np.rint(engine.transform(kept, width + 6).astype(float) / BLOCK)
-        done = np.clip(_from_blocks(back.reshape(blocks.shape), strip.shape) * step, low, high)
+        tiles = _to_blocks(strip)
+        blocks = tiles.reshape(-1, BLOCK)
+        # Each block of fractions has its own scale, so that one large value spoils no other block.
+        peaks = abs(blocks).max(axis=1, keepdims=True)
+        step = 1 if is_whole else np.where(peaks > 0, peaks, 1) / _FRACTION_STEPS
+        kept = _keep_largest(engine.transform(np.rint(blocks / step), width), keep)
+        back = np.rint(engine.transform(kept, width + 6).astype(float) / BLOCK) * step
+        done = np.clip(_from_blocks(back.reshape(tiles.shape), strip.shape), low, high)
         restored[start : start + rows] = done
         squared_error += float(((done - strip) ** 2).sum())
     ratio = (high - low or 1) ** 2 * values.size / squared_error if squared_error else math.inf

@@ -14,8 +14,8 @@ from fhtcore.specs.is95 import LONG_CODE_BITS
 
 from .channel import SIZE, SYMBOL_BITS, complex_noise, digitize, noise_deviation, seeded, spread
 from .error_rate import ErrorRate, theory
+from .long_code import CODE_CHIPS, loaded_once
 
-CODE_CHIPS = 4  # To each Walsh chip.
 MOST_MOBILES = 64
 MOST_SYMBOLS = 2048
 _CHIPS_A_BIT = SIZE * CODE_CHIPS / SYMBOL_BITS
@@ -113,5 +113,4 @@ class _Cell:
         return self._engine.decode(chips, _SAMPLE_WIDTH + 3)["symbol"]
 
     def _settings(self, mask: int) -> Fields:
-        first = (np.arange(self._length) == 0).astype(np.int64)
-        return {"load": first, "state": first * self._state, "mask": first * mask}
+        return loaded_once(self._state, mask, self._length)

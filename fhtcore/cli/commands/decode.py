@@ -19,6 +19,9 @@ def add_flags(add: Add) -> None:
     add_frames(add)
     add("--biorthogonal", action="store_true", help="a negated row is that row's symbol plus N")
     add_code(add)
+    add("--negate", action="store_true", help="for soft values where positive means 1")
+    add("--scores", action="store_true", help="print symbol,score")
+    add("--soft-output", action="store_true", help="then also a margin for each bit of the symbol")
     add("--align", action="store_true", help="first find where frames start (--size default 64)")
     add_plot(add, "what --align found")
 
@@ -36,6 +39,9 @@ def run(arguments: Namespace) -> None:
         code=arguments.code,
         bits=arguments.bits,
         align=arguments.align,
+        negate=arguments.negate,
+        scores=arguments.scores,
+        soft_output=arguments.soft_output,
         endless=arguments.stream,
         on_alignment=draw if arguments.plot else None,
         **frame_options(arguments, takes_floats=True),

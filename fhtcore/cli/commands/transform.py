@@ -24,6 +24,8 @@ def add_flags(add: Add) -> None:
     )
     add_rotation(add)
     add("--fraction-bits", type=int, metavar="F", help="round samples to multiples of 2^-F")
+    add("--out-width", type=int, metavar="B", help="give the values of a core with this option")
+    add("--block-float", action="store_true", help="likewise; each line ends with its exponent")
 
 
 def run(arguments: Namespace) -> None:
@@ -31,6 +33,8 @@ def run(arguments: Namespace) -> None:
     job = Transform(
         order=arguments.order,
         inverse=arguments.inverse,
+        out_width=arguments.out_width,
+        block_float=arguments.block_float,
         endless=arguments.stream,
         normalize=arguments.normalize,
         fraction_bits=arguments.fraction_bits,
