@@ -9,11 +9,12 @@
   end
 
 module @@{name}_tb;
-  localparam CLOCKS = @@clocks;
-
-  reg [@@bits - 1:0] vectors [0:CLOCKS - 1];
-  integer clock;
-  reg aclk;
+  // Three tables, with several words to a row: the input beats, the output beats, and the
+  // handshake, as stretches of clocks on which it stays the same.
+  @@tables
+  integer clock, stretch, taken, shown;
+  reg [10:0] length;
+  reg aclk, takes_result;
   @@declarations
 
   @@name core (
@@ -21,21 +22,32 @@ module @@{name}_tb;
   );
 
   initial begin
-    aclk = 0;
+    {aclk, clock, taken, shown} = 0;
     #1;
-    for (clock = 0; clock < CLOCKS; clock = clock + 1) begin
-      {@@vector} = vectors[clock];
-      #4;
+    for (stretch = 0; stretch < @@stretch_count; stretch = stretch + 1) begin
+      {aresetn, s_axis_tvalid, want_s_axis_tready, want_m_axis_tvalid, takes_result, length} =
+          @@stretch;
+      repeat ({21'd0, length}) begin
+        // What the core must not heed is random.
+        @@rubbish
+        m_axis_tready = want_m_axis_tvalid ? takes_result : $random < 0;
+        if (aresetn && s_axis_tvalid) {@@inputs} = @@input;
+        {@@outputs} = @@output;
+        #4;
   @@checks
-      #1 aclk = 1;
-      #5 aclk = 0;
+        if (s_axis_tvalid && want_s_axis_tready) taken = taken + 1;
+        if (want_m_axis_tvalid && m_axis_tready) shown = shown + 1;
+        clock = clock + 1;
+        #1 aclk = 1;
+        #5 aclk = 0;
+      end
     end
-    $display("PASS: %0d clocks match the model", CLOCKS);
+    $display("PASS: %0d clocks match the model", clock);
     $finish;
   end
 
   initial begin
-  @@vectors
+  @@rows
   end
 endmodule
 

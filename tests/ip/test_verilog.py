@@ -155,6 +155,10 @@ def test_the_bench_fails_on_a_wrong_core(tmp_path):
     assert done.status != 0 and re.search(r"FAIL: at clock \d+, m_axis_tdata is", done.out)
 
 
+def test_a_bench_grows_with_its_samples_and_not_its_clocks():
+    assert len(ip.export_testbench(core_for(specs.MLSSpec(order=13, ram_style="spram")))) < 2e6
+
+
 def test_two_exports_link_into_one_design(tmp_path):
     write(tmp_path, FHT(8), "first")
     write(tmp_path, FHT(16), "second$")
