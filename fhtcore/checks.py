@@ -6,8 +6,8 @@ from contextvars import ContextVar
 from typing import Any
 
 EXACT_IN_FLOAT = 2**53
-# The command line sets this, so that messages name its flags and not Python's keywords.
-NAMES_FLAGS = ContextVar("NAMES_FLAGS", default=False)
+# The keywords that are flags of the running command. Messages spell those as flags.
+FLAGS = ContextVar("FLAGS", default=frozenset[str]())
 
 
 def flag_of(keyword: str) -> str:
@@ -16,7 +16,7 @@ def flag_of(keyword: str) -> str:
 
 def spelled(keyword: str, value: object = None) -> str:
     """An option as its user writes it: ``width=8``, or ``--width 8``."""
-    if NAMES_FLAGS.get():
+    if keyword in FLAGS.get():
         return flag_of(keyword) if value is None else f"{flag_of(keyword)} {value}"
     return keyword if value is None else f"{keyword}={value!r}"
 
@@ -32,28 +32,28 @@ def check_power_of_two(name: str, value: Any, low: int, high: int | None) -> int
     allowed = f"a power of two from {low} " + ("up" if high is None else f"to {high}")
     number = _checked(name, value, low, high, allowed)
     if not is_power_of_two(number):
-        raise ValueError(f"{name} must be {allowed}, not {number}")
+        raise ValueError(f"{spelled(name)} must be {allowed}, not {number}")
     return number
 
 
 def _checked(name: str, value: Any, low: int, high: int | None, allowed: str) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise TypeError(f"{name} must be {allowed}, not {value!r}")
+        raise TypeError(f"{spelled(name)} must be {allowed}, not {value!r}")
     number = operator.index(value)
     if number < low or (high is not None and number > high):
-        raise ValueError(f"{name} must be {allowed}, not {number}")
+        raise ValueError(f"{spelled(name)} must be {allowed}, not {number}")
     return number
 
 
 def check_choice(name: str, value: Any, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        raise ValueError(f"{spelled(name)} must be one of {', '.join(choices)}, not {value!r}")
     return value
 
 
 def check_flag(name: str, value: Any) -> bool:
     if value not in (True, False):
-        raise TypeError(f"{name} must be True or False, not {value!r}")
+        raise TypeError(f"{spelled(name)} must be True or False, not {value!r}")
     return bool(value)
 
 

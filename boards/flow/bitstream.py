@@ -11,6 +11,7 @@ from fhtcore.boards.catalogue import Board
 from fhtcore.boards.gateware.clocking import OUTPUT_MHZ, pll_rates
 from fhtcore.boards.gateware.top import Top
 from fhtcore.boards.protocol import ONE_CORE_VERSION, Design, OneCore
+from fhtcore.checks import spelled
 from fhtcore.errors import Failure
 from fhtcore.files import cache_entry, fill_cache, make_folder, write_texts, write_whole
 from fhtcore.specs import KINDS, Spec, kind_of
@@ -65,7 +66,9 @@ def choose_core(board: Board, kind: str, **given: Any) -> Spec:
     style = given.get("ram_style")
     if style == "distributed" or (style == "spram" and not has_spram):
         allowed = "block or spram" if has_spram else "block"
-        raise ValueError(f"ram_style must be {allowed} on the {board.chip.upper()}, not {style!r}")
+        raise ValueError(
+            f"{spelled('ram_style')} must be {allowed} on the {board.chip.upper()}, not {style!r}"
+        )
     return spec
 
 
@@ -78,7 +81,9 @@ def choose_clock(board: Board, spec: Spec, mhz: float | None = None) -> OneCore:
     rates = pll_rates(board.oscillator_mhz)
     if mhz is not None:
         if not rates[0] <= mhz <= OUTPUT_MHZ[1]:
-            raise ValueError(f"mhz must be from {rates[0]:g} to {OUTPUT_MHZ[1]}, not {mhz:g}")
+            raise ValueError(
+                f"{spelled('mhz')} must be from {rates[0]:g} to {OUTPUT_MHZ[1]}, not {mhz:g}"
+            )
         rate = max(rate for rate in rates if rate <= mhz)
         if rate != mhz:
             log.info("the PLL cannot make %g MHz, so the core gets %g", mhz, rate)

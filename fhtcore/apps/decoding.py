@@ -128,7 +128,7 @@ class Decode(FrameJob):
                 "--align searches the whole input, so it cannot go with --stream; --skip can"
             )
         if self.code == "nr":
-            check_integer(f"with {spelled('code', 'nr')}, lanes", self.lanes, 1, 1)
+            check_integer(f"with {spelled('code', 'nr')}, {spelled('lanes')}", self.lanes, 1, 1)
         if self.size is not None and self.code == "nr":
             check_integer("size", self.size, 1, LONGEST_WORD)
         elif self.size is not None:

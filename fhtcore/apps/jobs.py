@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import NAMES_FLAGS, check_choice, check_flag, check_power_of_two, spelled
+from fhtcore.checks import FLAGS, check_choice, check_flag, check_power_of_two, spelled
 from fhtcore.formats.frames import Column, reading_options
 from fhtcore.formats.in_memory import array_recording
 from fhtcore.formats.recording import Recording
@@ -63,7 +63,7 @@ def usual_engine(engine: Engine | None) -> Engine:
 
 def on_the_model() -> str:
     """How a user asks for the model."""
-    return "--on model" if NAMES_FLAGS.get() else "engine=Engine()"
+    return "--on model" if "on" in FLAGS.get() else "engine=Engine()"
 
 
 @dataclass(frozen=True, kw_only=True)

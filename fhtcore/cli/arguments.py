@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from fhtcore import __version__
+from fhtcore.specs import KINDS
 
 # Each has the file of its name in commands/.
 COMMANDS = {
@@ -64,6 +65,21 @@ def make_parser(words: Sequence[str] | None = None) -> argparse.ArgumentParser:
                 f".commands.{re.sub('[ -]', '_', command)}", __package__
             )
             module.add_flags(inner.add_argument)
+            if words and {"-h", "--help"} & set(words):
+                _help_for_one_core(inner, words)
             inner.epilog = f"example:\n  fhtcore {module.EXAMPLE}"
             inner.set_defaults(run=module.run)
     return parser
+
+
+def _help_for_one_core(parser: argparse.ArgumentParser, words: Sequence[str]) -> None:
+    """After ``export fht``, the help shows that core's flags, with that core's defaults."""
+    kind = next((word for word in words[1:] if word in KINDS), None)
+    if kind is None or "kind" not in [action.dest for action in parser._actions]:
+        return
+    from .flags.core import help_for
+
+    summaries = help_for(kind)
+    for action in parser._actions:
+        if action.dest in summaries:
+            action.help = summaries[action.dest] or argparse.SUPPRESS

@@ -6,7 +6,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from fhtcore.checks import NAMES_FLAGS
+from fhtcore.checks import FLAGS
 from fhtcore.errors import Failure
 from fhtcore.tools import log, stop_tools
 
@@ -24,9 +24,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.propagate = False
     # The tools run in process groups of their own, and would outlive a plain kill.
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    as_before = NAMES_FLAGS.set(True)
+    as_before = FLAGS.set(frozenset())
     try:
         arguments = make_parser(words).parse_args(words)
+        FLAGS.set(frozenset(vars(arguments)))
         arguments.run(arguments)
         sys.stdout.flush()
         return 0
@@ -43,13 +44,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, TypeError) as error:
         log.error("error: %s", error)
         return BAD_INPUT
+    except MemoryError:
+        log.error("error: this machine has too little memory for a frame of that size")
+        return BAD_INPUT
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         log.error("error: %s%s", place, error.strerror or error)
         return BAD_INPUT
     finally:
         stop_tools()
-        NAMES_FLAGS.reset(as_before)
+        FLAGS.reset(as_before)
         signal.signal(signal.SIGTERM, usual)
         log.removeHandler(handler)
         log.propagate = True

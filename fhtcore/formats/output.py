@@ -14,6 +14,7 @@ from fhtcore.tools import log
 
 SUFFIXES = {".txt": "csv", "": "csv", ".memh": "hex"}
 SUFFIXES |= {f".{form}": form for form in ("csv", "npy", "hex", "coe", "mif", "wav")}
+_VALUES_AT_ONCE = 1 << 20  # Text takes many times the memory of its numbers.
 USUAL_RATE = 48_000
 
 
@@ -49,7 +50,7 @@ def write_results(
     form = output_format(path)
     if path in (None, "-"):
         for batch in batches:
-            sys.stdout.write(_as_csv(batch))
+            sys.stdout.writelines(_as_csv(batch))
         sys.stdout.flush()
         return
     with replacing(path) as scratch, scratch.open("wb") as file:
@@ -70,7 +71,7 @@ def write_results(
             lines = _as_coe(words) if form == "coe" else _as_mif(words, math.prod(shape), word_bits)
             file.writelines(line.encode() for line in lines)
         else:
-            file.writelines(_as_csv(batch).encode() for batch in batches)
+            file.writelines(text.encode() for batch in batches for text in _as_csv(batch))
 
 
 def _write_npy(
@@ -124,10 +125,16 @@ def _as_mif(words: Iterator[str], count: int, bits: int) -> Iterator[str]:
     yield "END;\n"
 
 
-def _as_csv(batch: np.ndarray) -> str:
+def _as_csv(batch: np.ndarray) -> Iterator[str]:
     show = str if batch.dtype.kind in "iu" else _shortest
-    rows = batch.reshape(len(batch), -1).tolist()
-    return "".join([",".join(map(show, row)) + "\n" for row in rows])
+    rows = batch.reshape(len(batch), -1)
+    if rows.shape[1] <= _VALUES_AT_ONCE:
+        yield "".join([",".join(map(show, row)) + "\n" for row in rows.tolist()])
+        return
+    for row in rows:
+        for start in range(0, len(row), _VALUES_AT_ONCE):
+            end = start + _VALUES_AT_ONCE
+            yield ",".join(map(show, row[start:end].tolist())) + ("," if end < len(row) else "\n")
 
 
 def _as_hex(batch: np.ndarray, bits: int) -> str:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Collection
 from typing import Any
 
+from fhtcore.checks import spelled
+
 # SystemVerilog's keywords count too, as many tools read every file as SystemVerilog, and so do
 # the few that Icarus Verilog adds.
 KEYWORDS = frozenset(
@@ -36,13 +38,19 @@ LONGEST_NAME = 120  # With a suffix, it must still be a file name.
 def check_module_name(name: Any, ports: Collection[str]) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_$]*", name):
         raise ValueError(
-            "name must be a Verilog identifier (a letter or _, then letters, digits, _ or $), "
-            f"not {name!r}"
+            f"{spelled('name')} must be a Verilog identifier "
+            f"(a letter or _, then letters, digits, _ or $), not {name!r}"
         )
     if len(name) > LONGEST_NAME:
-        raise ValueError(f"name must have at most {LONGEST_NAME} characters, not {len(name)}")
+        raise ValueError(
+            f"{spelled('name')} must have at most {LONGEST_NAME} characters, not {len(name)}"
+        )
     if name in KEYWORDS:
-        raise ValueError(f"name must not be a Verilog or SystemVerilog keyword, as {name!r} is")
+        raise ValueError(
+            f"{spelled('name')} must not be a Verilog or SystemVerilog keyword, as {name!r} is"
+        )
     if name in ports:
-        raise ValueError(f"name must differ from the module's ports, and {name!r} is one")
+        raise ValueError(
+            f"{spelled('name')} must differ from the module's ports, and {name!r} is one"
+        )
     return name

@@ -3,13 +3,14 @@
 import re
 
 from fhtcore import __version__
+from fhtcore.checks import spelled
 from fhtcore.rtl import Core
 from fhtcore.rtl.axis import AxiStream
 
 from .ports import port_comments
 from .verilog import module_name
 
-# VHDL-2008's reserved words, and the names that the package itself uses.
+# The reserved words of VHDL up to 2019, and the names that the package itself uses.
 _RESERVED = frozenset(
     """abs access after alias all and architecture array assert assume assume_guarantee attribute
     begin block body buffer bus case component configuration constant context cover default
@@ -19,7 +20,8 @@ _RESERVED = frozenset(
     property protected pure range record register reject release rem report restrict
     restrict_guarantee return rol ror select sequence severity shared signal sla sll sra srl strong
     subtype then to transport type unaffected units until use variable vmode vprop vunit wait when
-    while with xnor xor std_logic std_logic_vector""".split()
+    while with xnor xor inherit private view vpkg
+    std_logic std_logic_vector""".split()
 )
 
 
@@ -29,7 +31,8 @@ def export_vhdl(core: Core, name: str | None = None) -> str:
     name, comments = module_name(top, name), port_comments(top)
     if name.lower() in _RESERVED or not re.fullmatch(r"[A-Za-z](?:_?[A-Za-z0-9])*", name):
         raise ValueError(
-            "for VHDL, name must start with a letter, have no $ and no doubled or final _, "
+            f"for VHDL, {spelled('name')} must start with a letter, "
+            "have no $ and no doubled or final _, "
             f"and be no reserved word, not {name!r}"
         )
     ports = []

@@ -5,7 +5,7 @@ from functools import cache
 from itertools import combinations
 from typing import Any
 
-from fhtcore.checks import check_integer, is_power_of_two
+from fhtcore.checks import check_integer, is_power_of_two, spelled
 
 Signs = tuple[int, ...]
 Matrix = tuple[Signs, ...]
@@ -18,13 +18,13 @@ _MINUS = ((1, -1), (-1, -1))
 
 def check_signs(name: str, given: Any, count: int | None = None) -> Signs:
     if isinstance(given, str) or not isinstance(given, Iterable):
-        raise TypeError(f"{name} must be a sequence of +1 and -1, not {given!r}")
+        raise TypeError(f"{spelled(name)} must be a sequence of +1 and -1, not {given!r}")
     values = list(given)
     for at, value in enumerate(values):
         if isinstance(value, Iterable) or value not in (1, -1):
-            raise ValueError(f"{name} must hold only +1 and -1, not {value} at index {at}")
+            raise ValueError(f"{spelled(name)} must hold only +1 and -1, not {value} at index {at}")
     if count not in (None, len(values)):
-        raise ValueError(f"{name} must hold {count} values, not {len(values)}")
+        raise ValueError(f"{spelled(name)} must hold {count} values, not {len(values)}")
     return tuple(1 if value == 1 else -1 for value in values)
 
 
@@ -33,7 +33,9 @@ def check_base(name: str, given: Any) -> str | Matrix:
     if isinstance(given, str) and given in BASE_NAMES:
         return given
     if isinstance(given, str) or not isinstance(given, Iterable):
-        raise ValueError(f"{name} must be {', '.join(BASE_NAMES)} or a matrix, not {given!r}")
+        raise ValueError(
+            f"{spelled(name)} must be {', '.join(BASE_NAMES)} or a matrix, not {given!r}"
+        )
     rows = list(given)
     order = check_integer(f"the order of {name}", len(rows), 1, LARGEST_BASE)
     matrix = tuple(check_signs(f"row {at} of {name}", row, order) for at, row in enumerate(rows))
@@ -41,7 +43,7 @@ def check_base(name: str, given: Any) -> str | Matrix:
     for first, second in combinations(range(order), 2):
         if 2 * (words[first] ^ words[second]).bit_count() != order:
             raise ValueError(
-                f"{name} must be a Hadamard matrix, but its rows {first} and {second} "
+                f"{spelled(name)} must be a Hadamard matrix, but its rows {first} and {second} "
                 "(from 0) are not orthogonal"
             )
     return matrix
@@ -51,14 +53,16 @@ def base_matrix(base: str | Matrix | None, size: int, what: str = "size") -> Mat
     """The left factor of the transform of ``size`` points: ``((1,),)`` if it needs none."""
     if base is not None and not isinstance(base, str):
         if not _fits(len(base), size):
-            raise ValueError(f"{what} must be {len(base)} x 2^n with this base, not {size}")
+            raise ValueError(
+                f"{spelled(what)} must be {len(base)} x 2^n with this base, not {size}"
+            )
         return base
     if is_power_of_two(size):
         return ((1,),)
     orders = [order for order in (12, 20, 28, 40) if _fits(order, size)]
     if base is None or not orders:
         allowed = "a power of two" if base is None else "2^n, or 12, 20 or 28 x 2^n"
-        raise ValueError(f"{what} must be {allowed}, not {size}{base_advice(size)}")
+        raise ValueError(f"{spelled(what)} must be {allowed}, not {size}{base_advice(size)}")
     return named_base(base, orders[-1] if base == "quarot" else orders[0])
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from fhtcore.checks import check_integer, is_power_of_two
+from fhtcore.checks import check_integer, is_power_of_two, spelled
 
 from .bases import Matrix, Signs, base_matrix, check_base, check_signs
 from .limits import MAX_BURST_SIZE, MAX_SIZE, ORDERS
@@ -49,18 +49,19 @@ class FHTSpec(TransformSpec):
         if self.signs is not None:
             check_signs("signs", self.signs, self.size)
         if self.base is not None and self.order != "natural":
-            raise ValueError(f"order must be natural with a base, not {self.order!r}")
+            raise ValueError(f"{spelled('order')} must be natural with a base, not {self.order!r}")
         if self.out_width is not None:
             full = self.coefficient_width
             self._store(out_width=check_integer("out_width", self.out_width, 1, full))
         elif self.block_float:
-            raise ValueError("out_width must be given with block_float, not None")
+            raise ValueError(f"{spelled('block_float')} needs {spelled('out_width')}")
         if self.variable_size:
-            self._need_burst("variable_size")
+            self._need_burst(spelled("variable_size"))
             clashing = self.changed().keys() & {"order", "signs", "base", "block_float"}
             if clashing:
                 raise ValueError(
-                    f"{min(clashing)} needs one fixed size, so it cannot go with variable_size"
+                    f"{spelled(min(clashing))} needs one fixed size, "
+                    f"so it cannot go with {spelled('variable_size')}"
                 )
 
     @cached_property

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from fhtcore.checks import check_integer, check_power_of_two
+from fhtcore.checks import check_integer, check_power_of_two, spelled
 
 MAX_SIZE = 32768
 MAX_BURST_SIZE = 1 << 20
@@ -30,7 +30,7 @@ def check_timescale(name: str, value: Any) -> str:
         if precision <= unit:
             return value.replace(" ", "")
     raise ValueError(
-        f"{name} must be a unit and a precision, such as 1ns/1ps, or none, not {value!r}"
+        f"{spelled(name)} must be a unit and a precision, such as 1ns/1ps, or none, not {value!r}"
     )
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fhtcore.checks import check_integer
+from fhtcore.checks import check_integer, spelled
 
 from .base import MemoryOptions, MemorySpec
 from .options import number_option, option, width_option
@@ -28,7 +28,9 @@ class MLSSpec(MemorySpec):
         if self.taps is not None:
             self._store(taps=check_integer("taps", self.taps, 1, self.length))
             if not is_maximal(self.order, self.feedback):
-                raise ValueError(f"taps must give a maximum-length sequence, not {self.taps}")
+                raise ValueError(
+                    f"{spelled('taps')} must give a maximum-length sequence, not {self.taps}"
+                )
 
     @property
     def length(self) -> int:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from fhtcore.checks import spelled
+
 from .base import MemoryOptions, MemorySpec, SampleSpec
 from .limits import ARCHITECTURES
 from .options import (
@@ -24,13 +26,17 @@ class TransformSpec(MemorySpec, SampleSpec):
     def _check_together(self) -> None:
         super()._check_together()
         if self.architecture == "burst" and self.lanes > 1:
-            raise ValueError(f"lanes must be 1 in the burst architecture, not {self.lanes}")
+            raise ValueError(
+                f"{spelled('lanes')} must be 1 in the burst architecture, not {self.lanes}"
+            )
         if self.ram_style == "spram":
-            self._need_burst("ram_style spram")
+            self._need_burst(spelled("ram_style", "spram"))
 
     def _need_burst(self, what: str) -> None:
         if self.architecture != "burst":
-            raise ValueError(f"architecture must be burst for {what}, not {self.architecture!r}")
+            raise ValueError(
+                f"{spelled('architecture')} must be burst for {what}, not {self.architecture!r}"
+            )
 
     @property
     def stages(self) -> Stages:

@@ -14,12 +14,40 @@ from fhtcore import __version__
 
 COMMANDS = ["", *"transform decode encode export build hil bench compress walsh is95".split()]
 COMMANDS += ["quantize", "mls", "deconvolve", "is95 forward", "is95 reverse", "is95 error-rate"]
+COMMANDS += ["is95 long-code"]
 
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_help_has_an_example(cli, command):
     done = cli(*command.split(), "--help")
     assert done.status == 0 and f"fhtcore {command}" in done.out.partition("example:")[2]
+
+
+def test_the_help_of_one_core_has_its_own_flags_and_defaults(cli):
+    fht, mls = (" ".join(cli("export", kind, "--help").out.split()) for kind in ("fht", "mls"))
+    assert "--out-width" in fht and "--taps" not in fht and "--biorthogonal" not in fht
+    assert "--sequence" in mls and "--lanes L" not in mls and "(default 16)" in mls
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        ("export fht --block-float", "--block-float needs --out-width"),
+        ("export fht --out-width 99", "--out-width must"),
+        ("export fht --variable-size", "--architecture must be burst for --variable-size"),
+        ("export fht --size 12", "--size must"),
+        ("export fht -o a.vhd", "--vhdl"),
+        ("export fht --name inherit --vhdl a.vhd", "--name must"),
+        ("build fht --board icestick --ram-style distributed", "--ram-style must"),
+    ],
+)
+def test_an_error_names_the_flags(cli, words, named):
+    assert cli(*words.split()).is_refusal(named)
+
+
+def test_too_little_memory_is_no_traceback():
+    script = 'ulimit -v 2000000; echo 1 2 | "$@" transform - --size 268435456 --pad --on model'
+    assert run("sh", "-c", script, "sh", *COMMAND).is_refusal("memory")
 
 
 def test_help_loads_no_large_library():

@@ -32,6 +32,10 @@ def run(arguments: Namespace) -> None:
     if not arguments.testbench:  # The files may go into its new folder.
         check_destination(arguments.output)
         check_destination(arguments.vhdl)
+    if Path(arguments.output).suffix.lower() in (".vhd", ".vhdl"):
+        raise ValueError("-o writes Verilog, so it must end in .v; --vhdl declares it for VHDL")
+    if Path(arguments.vhdl or "").suffix.lower() in (".v", ".sv"):
+        raise ValueError("--vhdl writes VHDL, so it must end in .vhd")
     if arguments.vhdl == arguments.output:
         raise ValueError("--vhdl and -o must name different files")
     if core.spec.lanes >= _LANES_WORTH_A_WARNING:

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Collection
-from dataclasses import fields
+from dataclasses import Field, fields
 from typing import Any
 
 from fhtcore.checks import flag_of
@@ -27,7 +27,7 @@ def add_core_flags(add: Add, *, leave_out: Collection[str] = ()) -> None:
         key=lambda name: (name == "packet", -len(_TAKERS[name]), name),
     ):
         option, facts = first[name], first[name].metadata
-        summary = f"{facts['help']} (default {option.default})" if option.default else facts["help"]
+        summary = _summary(option)
         settings: dict[str, Any] = {"metavar": facts["metavar"]}
         if option.default is False:
             settings = {"action": "store_true", "default": None}
@@ -40,6 +40,17 @@ def add_core_flags(add: Add, *, leave_out: Collection[str] = ()) -> None:
             settings["type"] = facts.get("type", int)
         add(flag_of(name), help=summary, **settings)
     add("--sequence", metavar="FILE", help="for mls: take the order, taps and state from this file")
+
+
+def help_for(kind: str) -> dict[str, str | None]:
+    """The help of each core's flag for this ``kind``, or None where it is not for that."""
+    summaries: dict[str, str | None] = {name: None for name in _TAKERS if kind not in _TAKERS[name]}
+    return summaries | {option.name: _summary(option) for option in fields(KINDS[kind])}
+
+
+def _summary(option: Field) -> str:
+    summary = option.metadata["help"]
+    return f"{summary} (default {option.default})" if option.default else summary
 
 
 def add_optional_core(add: Add) -> None:
