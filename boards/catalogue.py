@@ -12,6 +12,7 @@ from fhtcore.checks import check_choice
 from .protocol import Design
 
 FTDI_BAUD = 3_000_000
+FT2232H, ICELINK = (0x0403, 0x6010), (0x1D50, 0x602B)
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Board:
     fail_led: tuple[str, int]
     core_mhz: int = 72  # What one core, on its own clock, tries for by default.
     baud: int = FTDI_BAUD
+    usb_id: tuple[int, int] = FT2232H  # The vendor and the product of its bridge.
     # Where the oscillator is on the PLL's own pad, only SB_PLL40_PAD can use it.
     clock_on_pll_pad: bool = False
     default: Design = field(default_factory=Design)
@@ -59,6 +61,7 @@ BOARDS = {
             ("led_g", 0),
             ("led_r", 0),
             baud=115_200,
+            usb_id=ICELINK,
             clock_on_pll_pad=True,
             programmers=(("icesprog",),),
         ),

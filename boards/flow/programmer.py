@@ -13,7 +13,6 @@ from fhtcore.tools import find_tool, log, run_tool
 from .unpack import unpack_bitstream
 
 _PACKAGES = {"openFPGALoader": "openfpgaloader", "iceprog": "fpga-icestorm"}
-_FT2232H = (0x0403, 0x6010)
 
 
 def find_programmer(board: Board) -> tuple[str, ...]:
@@ -31,7 +30,7 @@ def program(board: Board, bitstream: Path, port: str | None = None) -> None:
     """``port`` is the board's serial port, which tells it from others of its kind."""
     unpack_bitstream(board, bitstream)
     tool, *flags = find_programmer(board)
-    flags += _selection(tool, port) if tool in _PACKAGES else []
+    flags += _selection(board, tool, port)
     log.info("programming the %s with %s", board.name, tool)
     done = run_tool([tool, *flags, bitstream.absolute()], Path.cwd())
     # openFPGALoader exits with 0 after a failed write or verify. Either tool does so when the
@@ -46,28 +45,39 @@ def program(board: Board, bitstream: Path, port: str | None = None) -> None:
         )
 
 
-def _selection(tool: str, port: str | None) -> list[str]:
-    """The flags that name the USB device behind ``port``."""
-    ports = [each for each in list_ports.comports() if (each.vid, each.pid) == _FT2232H]
-    chosen = [
-        each for each in ports if port and Path(each.device).resolve() == Path(port).resolve()
-    ]
-    if not chosen:
-        if len(set(map(_usb_device, ports))) > 1:
-            names = ", ".join(sorted(each.device for each in ports))
-            raise ValueError(f"several FTDI boards are attached; pick one with --port: {names}")
+def _selection(board: Board, tool: str, port: str | None) -> list[str]:
+    """The flags that name the USB device behind ``port``, or the only one of its kind."""
+    ports = [each for each in list_ports.comports() if (each.vid, each.pid) == board.usb_id]
+    names = ", ".join(sorted(each.device for each in ports))
+    is_alone = len(set(map(_usb_device, ports))) <= 1
+    if port is None and not is_alone:
+        raise ValueError(f"several such boards are attached; pick one with --port: {names}")
+    if not ports:
         return []
-    serial = chosen[0].serial_number
-    if serial and len({_usb_device(each) for each in ports if each.serial_number == serial}) == 1:
-        by_serial = f"s:{_FT2232H[0]:#06x}:{_FT2232H[1]:#06x}:{serial}"
-        return ["-d", by_serial] if tool == "iceprog" else ["--ftdi-serial", serial]
-    # Lattice's boards have no serial number. Linux knows them by bus and address.
-    if folder := getattr(chosen[0], "usb_device_path", None):
-        bus, address = (int(Path(folder, name).read_bytes()) for name in ("busnum", "devnum"))
-        return ["-d", f"d:{bus:03}/{address:03}" if tool == "iceprog" else chosen[0].device]
-    if len(set(map(_usb_device, ports))) > 1:
-        raise ValueError(f"the board on {port} has no serial number; unplug the other FTDI boards")
-    return []
+    chosen = [p for p in ports if port is None or Path(p.device).resolve() == Path(port).resolve()]
+    if not chosen:
+        raise ValueError(f"{port} is not on a USB bridge like the {board.name}'s, and {names} is")
+    flags = _flags(tool, chosen[0], ports)
+    if not flags and not is_alone:
+        raise ValueError(f"{tool} cannot tell the board on {port} from the others; unplug those")
+    return flags
+
+
+def _flags(tool: str, chosen: ListPortInfo, ports: list[ListPortInfo]) -> list[str]:
+    """Empty if the tool has none that would work. icesprog has none at all."""
+    serial = chosen.serial_number
+    is_unique = len({_usb_device(each) for each in ports if each.serial_number == serial}) == 1
+    if tool == "iceprog" and serial and is_unique:
+        return ["-d", f"s:{chosen.vid:#06x}:{chosen.pid:#06x}:{serial}"]
+    folder = vars(chosen).get("usb_device_path")  # Only Linux tells the bus and the address.
+    if not folder or tool not in _PACKAGES:
+        return []
+    bus, address = (int(Path(folder, name).read_bytes()) for name in ("busnum", "devnum"))
+    if tool == "iceprog":
+        return ["-d", f"d:{bus:03}/{address:03}"]
+    # openFPGALoader ignores --ftdi-serial and -d for ice40_generic (src/ftdispi.cpp). It reads
+    # these numbers as C does, so a leading zero would make them octal (src/main.cpp).
+    return ["--busdev-num", f"{bus}:{address}"]
 
 
 def _usb_device(port: ListPortInfo) -> tuple[str, str | None]:

@@ -1,11 +1,12 @@
 """The programmers are stand-ins, which print what the real ones do."""
 
 import os
+import tarfile
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from support import ROOT
+from support import ROOT, need, run
 
 from fhtcore.boards import flow
 from fhtcore.boards.catalogue import BOARDS
@@ -75,31 +76,70 @@ def test_the_file_and_the_port_are_checked_before_the_flash_is_touched(install, 
     os.close(far)
 
 
-@pytest.mark.parametrize(
-    ("tool", "serial", "flags"),
-    [
-        ("iceprog", "B", "-d s:0x0403:0x6010:B"),
-        ("openFPGALoader", "B", "--ftdi-serial B"),
-        ("iceprog", None, "-d d:001/007"),
-        ("openFPGALoader", None, "-d port3"),
-    ],
-)
-def test_one_of_two_boards_is_named(install, monkeypatch, tmp_path, tool, serial, flags):
-    (tmp_path / "busnum").write_text("1\n")
-    (tmp_path / "devnum").write_text("7\n")
-    chip = {"vid": 0x0403, "pid": 0x6010, "usb_device_path": tmp_path}
+def attach(monkeypatch, folder, serial=None, usb_id=(0x0403, 0x6010), boards=2):
+    """Two serial ports for each board. With a ``folder``, it is as on Linux."""
+    facts = {"vid": usb_id[0], "pid": usb_id[1]}
+    if folder:
+        (folder / "busnum").write_text("1\n")
+        (folder / "devnum").write_text("9\n")
+        facts["usb_device_path"] = folder
     ports = [
         SimpleNamespace(
             device=f"port{n}",
             location=f"1-{n // 2}:1.{n % 2}",
             serial_number=serial and "AB"[n // 2],
-            **chip,
+            **facts,
         )
-        for n in range(4)
+        for n in range(2 * boards)
     ]
     monkeypatch.setattr(programmer.list_ports, "comports", lambda: ports)
+
+
+@pytest.mark.parametrize(
+    ("tool", "serial", "flags"),
+    [
+        ("iceprog", "B", "-d s:0x0403:0x6010:B"),
+        ("iceprog", None, "-d d:001/009"),
+        # The only flag that reaches libftdi for ice40_generic: see src/ftdipp_mpsse.cpp.
+        ("openFPGALoader", "B", "--busdev-num 1:9"),
+        ("openFPGALoader", None, "--busdev-num 1:9"),
+    ],
+)
+def test_one_of_two_boards_is_named(install, monkeypatch, tmp_path, tool, serial, flags):
+    attach(monkeypatch, tmp_path, serial)
     log = install(tool)
     with pytest.raises(ValueError, match="--port"):
         flow.program(STICK, BITSTREAM)
     flow.program(STICK, BITSTREAM, "port3")
     assert flags in " ".join(log.read_text().splitlines())
+
+
+def test_a_board_that_cannot_be_told_from_another_is_refused(install, monkeypatch, tmp_path):
+    log = install("openFPGALoader")
+    attach(monkeypatch, None, "B")
+    with pytest.raises(ValueError, match="cannot tell"):
+        flow.program(STICK, BITSTREAM, "port3")
+    attach(monkeypatch, tmp_path, boards=1)
+    with pytest.raises(ValueError, match="elsewhere is not on a USB bridge"):
+        flow.program(STICK, BITSTREAM, "elsewhere")
+    assert not log.exists()
+
+
+def test_icesprog_cannot_pick_a_board(install, monkeypatch, tmp_path):
+    with tarfile.open(ROOT / "tests/release/c01f28d/spram.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    install("icesprog")
+    attach(monkeypatch, tmp_path, usb_id=BOARDS["icesugar"].usb_id)
+    with pytest.raises(ValueError, match="icesprog cannot tell"):
+        flow.program(BOARDS["icesugar"], tmp_path / "top.bin", "port3")
+
+
+@pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
+def test_the_real_openfpgaloader_knows_each_board_and_flag(board):
+    need("openFPGALoader")
+    known = (
+        run("openFPGALoader", "--help").out + run("openFPGALoader", "--list-boards").out
+    ).split()
+    for tool, *flags in board.programmers:
+        wanted = [*flags, "--busdev-num"] if tool == "openFPGALoader" else []
+        assert all(flag in known or f"{flag}," in known for flag in wanted)
