@@ -6,20 +6,26 @@ from amaranth_boards.ice40_hx8k_b_evn import ICE40HX8KBEVNPlatform
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 from amaranth_boards.icestick import ICEStickPlatform
 from amaranth_boards.icesugar import ICESugarPlatform
+from amaranth_boards.tang_nano_9k import TangNano9kPlatform
+from amaranth_boards.ulx3s import ULX3S_12F_Platform, ULX3S_85F_Platform
 
 from fhtcore.checks import check_choice
 
+from .families.ecp5 import Ecp5
+from .families.family import Family, Programmers
+from .families.gowin import Gowin
+from .families.ice40 import Ice40
 from .protocol import Design
 
 FTDI_BAUD = 3_000_000
-FT2232H, ICELINK = (0x0403, 0x6010), (0x1D50, 0x602B)
+FT2232H, FT231X, ICELINK = (0x0403, 0x6010), (0x0403, 0x6015), (0x1D50, 0x602B)
 
 
 @dataclass(frozen=True)
 class Board:
     name: str
     platform: type
-    clock_mhz: int  # Of a transform and a decoder, with their link.
+    clock_mhz: int  # Of a transform and a decoder, with their link; 0 for none.
     pass_led: tuple[str, int]
     fail_led: tuple[str, int]
     core_mhz: int = 72  # What one core, on its own clock, tries for by default.
@@ -28,16 +34,24 @@ class Board:
     # Where the oscillator is on the PLL's own pad, only SB_PLL40_PAD can use it.
     clock_on_pll_pad: bool = False
     default: Design = field(default_factory=Design)
-    # Commands that load a bitstream, best first.
-    programmers: tuple[tuple[str, ...], ...] = (
-        ("openFPGALoader", "-b", "ice40_generic", "--write-flash", "--verify"),
-        ("iceprog",),
-    )
+    family: Family = field(default_factory=Ice40)
+    device: str = ""  # Where the platform's name for it will not do.
+    own_programmers: Programmers = ()  # In place of the family's.
+    held_high: tuple[tuple[str, str], ...] = ()  # Pins, each by its resource and its name.
+
+    @property
+    def programmers(self) -> Programmers:
+        return self.own_programmers or self.family.programmers
+
+    @property
+    def takes_the_pair(self) -> bool:
+        """Whether it can hold a transform and a decoder together, under protocol 1."""
+        return self.clock_mhz > 0
 
     @property
     def chip(self) -> str:
         """The device as nextpnr names it."""
-        return self.platform.device.removeprefix("iCE40").lower()  # type: ignore[attr-defined]
+        return self.device or self.platform.device.removeprefix("iCE40").lower()  # type: ignore[attr-defined]
 
     @property
     def oscillator_mhz(self) -> int:
@@ -46,6 +60,21 @@ class Board:
     @property
     def package(self) -> str:
         return self.platform.package.lower()  # type: ignore[attr-defined]
+
+
+def _ulx3s(name: str, platform: type) -> Board:
+    return Board(
+        name,
+        platform,
+        0,
+        pass_led=("led", 2),
+        fail_led=("led", 0),
+        core_mhz=150,
+        baud=1_000_000,  # Its 25 MHz is no near multiple of the bridge's higher rates.
+        usb_id=FT231X,
+        family=Ecp5(),
+        held_high=(("esp32", "gpio0"),),  # Low, it asks the ESP32 to reboot the board.
+    )
 
 
 BOARDS = {
@@ -63,7 +92,7 @@ BOARDS = {
             baud=115_200,
             usb_id=ICELINK,
             clock_on_pll_pad=True,
-            programmers=(("icesprog",),),
+            own_programmers=(("icesprog",),),
         ),
         Board(
             "icestick",
@@ -75,6 +104,19 @@ BOARDS = {
             default=Design(8, 4),
         ),
         Board("hx8k-breakout", ICE40HX8KBEVNPlatform, 120, ("led", 0), ("led", 7), core_mhz=180),
+        _ulx3s("ulx3s-12f", ULX3S_12F_Platform),
+        _ulx3s("ulx3s-85f", ULX3S_85F_Platform),
+        # Its bridge, a BL702, passes itself off as an FT2232H.
+        Board(
+            "tang-nano-9k",
+            TangNano9kPlatform,
+            0,
+            ("led", 0),
+            ("led", 5),
+            core_mhz=54,
+            family=Gowin(),
+            device="gw1nr-9",
+        ),
     )
 }
 

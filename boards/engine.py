@@ -22,6 +22,7 @@ from fhtcore.specs import (
     as_flags,
     kind_of,
 )
+from fhtcore.specs.catalogue import ABOUT_THE_CHIP
 from fhtcore.tools import log
 
 from .catalogue import BOARDS, Board
@@ -56,13 +57,13 @@ class BoardEngine(Engine):
 
     Shorter frames are padded, and wider samples go through a transform in slices. Small steps
     that the board has no core for, such as envelopes, run on the host. ``connect`` gets the
-    design, or the one core, that would suit the first job best.
+    first job's core.
     """
 
     is_model = False
     has_fixed_cores = True
 
-    def __init__(self, connect: Callable[[Design | Spec, ExitStack], Link]) -> None:
+    def __init__(self, connect: Callable[[Spec, ExitStack], Link]) -> None:
         self._connect, self._resources = connect, ExitStack()
         self._link: Link | None = None
         self._design: Design | OneCore = Design()
@@ -71,11 +72,16 @@ class BoardEngine(Engine):
 
     @classmethod
     def on_port(cls, port: str) -> "BoardEngine":
-        return cls(lambda wish, resources: resources.enter_context(find_link(port)))
+        return cls(lambda spec, resources: resources.enter_context(find_link(port)))
 
     @classmethod
     def virtual(cls, board: Board, bitstream: Path | None = None) -> "BoardEngine":
-        def connect(wish: Design | Spec, resources: ExitStack) -> Link:
+        def connect(spec: Spec, resources: ExitStack) -> Link:
+            wish = _wish(spec)
+            if isinstance(wish, Design) and not board.takes_the_pair:
+                options = spec.changed()
+                options["width"] = max(wish.width, board.default.width)
+                wish = type(spec)(**options)
             if bitstream:
                 design: Path | Design | OneCore = bitstream
             elif isinstance(wish, Design):  # The usual design serves most jobs, and is built once.
@@ -102,7 +108,7 @@ class BoardEngine(Engine):
             self._open(spec)
         held = {type(each): each for each in self._held()} if self._link else {}
         report, same = self._reporter(beats), held.get(type(spec))
-        if same == spec and isinstance(self._design, OneCore):
+        if isinstance(self._design, OneCore) and spec in (same, self._design.spec):
             return self._exchange(spec, beats, report)
         if is_small:
             self._note(f"the board has no such {kind_of(spec)}, so that step runs on the host")
@@ -125,7 +131,7 @@ class BoardEngine(Engine):
 
     def _open(self, spec: Spec) -> None:
         if self._link is None:
-            link = self._connect(_wish(spec), self._resources)
+            link = self._connect(spec, self._resources)
             self._design, status = link.identify()
             if not status & Status.SELF_TEST_PASSED:
                 raise LinkError(f"the board on {link.port} failed its self-test; run fhtcore hil")
@@ -133,7 +139,12 @@ class BoardEngine(Engine):
 
     def _held(self) -> list[Spec]:
         if isinstance(self._design, OneCore):
-            return [self._design.spec]
+            # Neither the chip nor its memories change a core's values.
+            held = self._design.spec
+            options = {
+                name: value for name, value in held.changed().items() if name not in ABOUT_THE_CHIP
+            }
+            return [type(held)(**options)]
         return [self._design.spec(decoder=decoder) for decoder in (False, True)]
 
     def _wrong_bitstream(self, spec: Spec) -> LinkError:

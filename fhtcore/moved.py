@@ -7,6 +7,8 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 NEW_NAMES = {
+    "boards.flow.nextpnr": "boards.families.nextpnr",
+    "boards.flow.unpack": "boards.families.ice40",
     "apps.reverse": "apps.is95.reverse",
     "formats.arrays": "formats.text.arrays",
     "formats.cells": "formats.text.cells",

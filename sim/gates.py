@@ -4,6 +4,7 @@ CXXRTL is made for words. On a board's design, it compiles ten times as long as 
 at a fraction of the speed.
 """
 
+import copy
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -81,7 +82,9 @@ class _Program:
         self._slow = [self._port(netlist.clock)]
         self._fast = [c["connections"]["clock"][0] for c in cells if c["type"] == "fast_clock"]
         self._flops = [f for clock in (self._slow, self._fast) for f in flops if f["C"][0] in clock]
-        self._memories = [cell for cell in cells if cell["type"] == "$mem_v2"]
+        self._memories = [
+            part for cell in cells if cell["type"] == "$mem_v2" for part in _narrow_parts(cell)
+        ]
         self._gates = [cell for cell in cells if cell["type"] in _GATES]
         unknown = {cell["type"] for cell in cells} - {*_GATES, "$_DFF_P_", "$mem_v2", "fast_clock"}
         if unknown:
@@ -204,6 +207,23 @@ class _Program:
                         f"word ^= (word ^ {self._word(data)}) & {self._word(enables)}; }}"
                     )
         return self._logic(wanted) + statements
+
+
+def _narrow_parts(memory: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """The memory as several side by side, whose words each fit a ``uint32_t``."""
+    width = int(memory["parameters"]["WIDTH"], 2)
+    for low in range(0, width, 32):
+        part = copy.deepcopy(memory)
+        kept = range(low, min(low + 32, width))
+        for pin in ("RD_DATA", "WR_DATA", "WR_EN"):
+            bits = memory["connections"][pin]
+            part["connections"][pin] = [bit for at, bit in enumerate(bits) if at % width in kept]
+        initial = memory["parameters"]["INIT"][::-1]
+        part["parameters"]["INIT"] = "".join(
+            initial[at + low : at + kept.stop] for at in range(0, len(initial), width)
+        )[::-1]
+        part["parameters"]["WIDTH"] = f"{len(kept):b}"
+        yield part
 
 
 def _memory_ports(memory: dict[str, Any], side: str, *pins: str) -> Iterator[list[list]]:

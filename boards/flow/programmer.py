@@ -10,8 +10,6 @@ from fhtcore.boards.catalogue import Board
 from fhtcore.errors import ToolError
 from fhtcore.tools import find_tool, log, run_tool
 
-from .unpack import unpack_bitstream
-
 _PACKAGES = {"openFPGALoader": "openfpgaloader", "iceprog": "fpga-icestorm"}
 
 
@@ -28,7 +26,7 @@ def find_programmer(board: Board) -> tuple[str, ...]:
 
 def program(board: Board, bitstream: Path, port: str | None = None) -> None:
     """``port`` is the board's serial port, which tells it from others of its kind."""
-    unpack_bitstream(board, bitstream)
+    board.family.check_bitstream(board, bitstream)
     tool, *flags = find_programmer(board)
     flags += _selection(board, tool, port)
     log.info("programming the %s with %s", board.name, tool)

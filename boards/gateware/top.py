@@ -3,18 +3,18 @@
 from contextlib import suppress
 from itertools import pairwise
 
-from amaranth import ClockDomain, DomainRenamer, Elaboratable, Instance, Module, Signal, Value
+from amaranth import ClockDomain, DomainRenamer, Elaboratable, Module, Value
 from amaranth.build import Platform, ResourceError
-from amaranth.hdl import IOBufferInstance
 from amaranth.lib import io, wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.boards.catalogue import Board
+from fhtcore.boards.families.family import PllPorts
 from fhtcore.boards.host import full_speed
 from fhtcore.boards.protocol import BUFFER_BYTES, Design, OneCore, RunPlan
 from fhtcore.rtl.parts import AnyPlatform
 
-from .clocking import ResetHold, find_dividers
+from .clocking import ResetHold
 from .link.ring import ByteRing
 from .link.stuffing import Stuffer, Unstuffer
 from .link.uart import UartReceiver, UartTransmitter
@@ -83,9 +83,10 @@ class Top(Elaboratable):
         m.d.comb += [start.clk.eq(sync.clk), sync.rst.eq(~hold.ready)]
         if isinstance(design, OneCore):
             m.domains += (fast := ClockDomain(CORE_DOMAIN, reset_less=True))
-            self._add_pll(m, platform, design.clock_mhz, fast.clk, hold.locked, sync.clk)
+            mhz, ports = design.clock_mhz, PllPorts(fast.clk, hold.locked, sync.clk)
         else:
-            self._add_pll(m, platform, board.clock_mhz, sync.clk, hold.locked)
+            mhz, ports = board.clock_mhz, PllPorts(sync.clk, hold.locked, None)
+        board.family.add_pll(m, board, platform.request(platform.default_clk, dir="-"), mhz, ports)
 
         m.submodules.system = system = System(design, clocks_a_bit(link_mhz, board.baud))
         # io.Buffer keeps a resource's attributes, such as the pull-ups, and its polarity.
@@ -100,48 +101,14 @@ class Top(Elaboratable):
         # An undriven pin has a weak pull-up, which makes its LED glow.
         for name, number in platform.resources:
             with suppress(ResourceError):  # Its pin is taken, under this name or another.
-                outputs += [(platform.request(name, number, dir="-"), 0)] if name == "led" else []
+                if name == "led":
+                    outputs.append((platform.request(name, number, dir="-"), 0))
+        for resource, pin in board.held_high:
+            outputs.append((vars(platform.request(resource, dir="-"))[pin], 1))
         for port, value in outputs:
             m.submodules += (buffer := io.Buffer("o", port))
             m.d.comb += buffer.o.eq(value)
         return m
-
-    def _add_pll(
-        self,
-        m: Module,
-        platform: Platform,
-        mhz: float,
-        clock: Signal,
-        locked: Signal,
-        oscillator: Signal | None = None,
-    ) -> None:
-        """Drives ``clock`` at ``mhz``, and ``oscillator`` straight from the board's."""
-        board, pin = self.board, platform.request(platform.default_clk, dir="-")
-        if not board.clock_on_pll_pad:
-            cell, ports = "SB_PLL40_CORE", {"i_REFERENCECLK": pin.io, "o_PLLOUTGLOBAL": clock}
-            if oscillator is not None:
-                ports["i_REFERENCECLK"] = oscillator
-                m.submodules.oscillator = IOBufferInstance(pin.io, i=oscillator)
-        elif oscillator is None:
-            cell, ports = "SB_PLL40_PAD", {"i_PACKAGEPIN": pin.io, "o_PLLOUTGLOBAL": clock}
-        else:  # The PLL has the pad to itself, and this form passes the pad's clock on.
-            cell = "SB_PLL40_2_PAD"
-            ports = {
-                "i_PACKAGEPIN": pin.io,
-                "o_PLLOUTGLOBALA": oscillator,
-                "o_PLLOUTGLOBALB": clock,
-            }
-        dividers = find_dividers(board.oscillator_mhz, mhz)
-        m.submodules.pll = Instance(
-            cell,
-            p_FEEDBACK_PATH="SIMPLE",
-            p_FILTER_RANGE=dividers.filter_range(board.oscillator_mhz),
-            i_RESETB=1,
-            i_BYPASS=0,
-            o_LOCK=locked,
-            **{f"p_{name}": value for name, value in dividers._asdict().items()},
-            **ports,
-        )
 
 
 def clocks_a_bit(clock_mhz: float, baud: int) -> int:

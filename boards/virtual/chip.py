@@ -3,24 +3,25 @@
 import json
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fhtcore.boards.catalogue import Board
+from fhtcore.boards.families.ice40 import unpack_bitstream, uses_spram
 from fhtcore.boards.flow.bitstream import fingerprint
-from fhtcore.boards.flow.unpack import unpack_bitstream, uses_spram
-from fhtcore.boards.gateware.clocking import Dividers
 from fhtcore.errors import ToolError
 from fhtcore.files import cache_entry, fill_cache, write_texts
 from fhtcore.sim.gates import GateNetlist
 from fhtcore.tools import find_tool, log, run_tool
 
 NO_SPRAM_MODEL = "icebox_vlog cannot model SPRAM, so the virtual board runs the netlist"
+EARLY_NETLIST = "netlist from before RAMs and LUTs were mapped"
+_ICE40_CELLS = "\nread_verilog -defer -D NO_ICE40_DEFAULT_ASSIGNMENTS +/ice40/cells_sim.v"
 _SCRIPT = """
-read_verilog -defer -D NO_ICE40_DEFAULT_ASSIGNMENTS +/ice40/cells_sim.v
 read_verilog -defer -overwrite models.v
 read_verilog pins.v
 hierarchy -top top; proc; flatten; opt_expr; opt_clean -purge
-memory_share -nowiden -nosat; memory_collect; setundef -undriven -zero; opt -purge
+memory_share -nowiden -nosat; memory_collect; memory_narrow; memory_nordff
+setundef -undriven -zero; opt -purge
 """
 
 
@@ -30,7 +31,7 @@ class Chip(NamedTuple):
     netlist: GateNetlist
     clock_hz: float  # Of the board's oscillator, which the simulator's rows follow.
     pll_hz: float
-    source: str  # "bitstream" or "netlist"
+    source: str  # The bitstream, or which netlist.
 
 
 def can_run_bitstreams() -> bool:
@@ -38,10 +39,13 @@ def can_run_bitstreams() -> bool:
 
 
 def from_bitstream(board: Board, bitstream: Path) -> Chip:
-    """Or the netlist that ``build`` left beside it, if icebox_vlog has no model of a cell."""
+    """Or the netlist that ``build`` left beside it, if it cannot be turned back into logic."""
+    if not board.family.has_cell_models:
+        board.family.check_bitstream(board, bitstream)
+        return from_netlist(board, _netlist_beside(bitstream, "cannot be turned back into logic"))
     text = unpack_bitstream(board, bitstream)
     if uses_spram(text):
-        netlist = _netlist_beside(bitstream)
+        netlist = _netlist_beside(bitstream, "uses SPRAM")
         log.warning(NO_SPRAM_MODEL)
         return from_netlist(board, netlist)
     if not can_run_bitstreams():
@@ -64,11 +68,11 @@ def from_bitstream(board: Board, bitstream: Path) -> Chip:
     return _chip(board, {"chip.v": verilog}, "read_verilog chip.v", links, settings, "bitstream")
 
 
-def _netlist_beside(bitstream: Path) -> Path:
+def _netlist_beside(bitstream: Path, reason: str) -> Path:
     netlist, mark = bitstream.with_name("netlist.json"), fingerprint(bitstream.read_bytes())
     if not netlist.is_file() or f'"bitstream": "{mark}"'.encode() not in netlist.read_bytes():
         raise ValueError(
-            f"{bitstream} uses SPRAM, so it needs the netlist.json of the same build beside it"
+            f"{bitstream} {reason}, so it needs the netlist.json of the same build beside it"
         )
     return netlist
 
@@ -76,11 +80,23 @@ def _netlist_beside(bitstream: Path) -> Path:
 def from_netlist(board: Board, netlist: Path) -> Chip:
     top = json.loads(netlist.read_text("utf-8"))["modules"]["top"]
     cells = top["cells"].values()
-    settings = next(cell["parameters"] for cell in cells if cell["type"].startswith("SB_PLL"))
-    top["cells"] = {name: cell for name, cell in top["cells"].items() if cell["type"][0] != "$"}
+    settings = next(cell["parameters"] for cell in cells if "PLL" in cell["type"])
+    top["cells"] = {n: cell for n, cell in top["cells"].items() if cell["type"] != "$scopeinfo"}
+    _separate_initial_values(top)
     files = {"chip.json": json.dumps({"modules": {"chip": top | {"attributes": {}}}})}
     links = {name: pin.port for name, pin in _pins(board).items()}
-    return _chip(board, files, "read_json chip.json", links, settings, "netlist")
+    source = "netlist" if board.family.has_cell_models else EARLY_NETLIST
+    return _chip(board, files, "read_json chip.json", links, settings, source)
+
+
+def _separate_initial_values(module: dict[str, Any]) -> None:
+    """Gives each its own wire, as Yosys cannot read one that is partly a constant's."""
+    for net in list(module["netnames"].values()):
+        for bit, value in zip(
+            reversed(net["bits"]), net["attributes"].pop("init", ""), strict=False
+        ):
+            if isinstance(bit, int) and value in "01":
+                module["netnames"][f"initial{bit}"] = {"bits": [bit], "attributes": {"init": value}}
 
 
 class _Pin(NamedTuple):
@@ -134,10 +150,7 @@ def _chip(
 ) -> Chip:
     clock_mhz = pll_mhz = float(board.oscillator_mhz)
     if settings:
-        dividers = Dividers(*(int(settings[name], 2) for name in Dividers._fields))
-        if not dividers.locks(clock_mhz):
-            raise ToolError(f"the {source}'s PLL cannot lock to {clock_mhz:g} MHz: {dividers}")
-        pll_mhz = dividers.rates(clock_mhz)[2]
+        pll_mhz = board.family.pll_mhz(settings, clock_mhz)
     pins, outputs = _pins(board), ("tx", "passed", "failed")
     connections = ", ".join(f".{port}({name}_pin)" for name, port in links.items())
     lines = [f"module top(input clock, input rx, {', '.join(f'output {o}' for o in outputs)});"]
@@ -146,8 +159,13 @@ def _chip(
     lines += [f"chip chip({connections});", "endmodule"]
     files = files | {
         "pins.v": "\n".join(lines),
-        "models.v": Path(__file__).with_name("ice40_models.v").read_text("utf-8"),
+        "models.v": "".join(
+            Path(__file__).with_name(f"{part}_models.v").read_text("utf-8")
+            for part in ("clock", board.family.chip)
+        ),
     }
+    if board.family.has_cell_models:
+        read += _ICE40_CELLS
     netlist = GateNetlist(
         files, read + _SCRIPT, "clock", {"rx": 1}, dict.fromkeys(outputs, 1), pll_mhz / clock_mhz
     )

@@ -10,7 +10,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from fhtcore.boards.flow.nextpnr import TOOLS, Routed, place_and_route
+from fhtcore.boards.families.ice40 import TOOLS, place_and_route
+from fhtcore.boards.families.nextpnr import Routed
 from fhtcore.files import cache_entry, fill_cache, scratch_folder, write_texts
 from fhtcore.tools import stop_tools, yosys
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from fhtcore.boards.flow.nextpnr import TOOLS
+from fhtcore.boards.families.ice40 import TOOLS
 from fhtcore.checks import counted
 from fhtcore.errors import ToolError
 from fhtcore.figures import save_figure

@@ -21,7 +21,7 @@ KINDS: dict[str, type[Spec]] = {
     "mls": MLSSpec,
 }
 
-_ABOUT_THE_CHIP = ("ram_depth", "ram_style", "chip", "timescale")
+ABOUT_THE_CHIP = ("ram_depth", "ram_style", "chip", "timescale")
 
 
 def kind_of(spec: Spec) -> str:
@@ -33,7 +33,7 @@ def stated_options(spec: Spec) -> dict[str, Any]:
     options = spec.options()
     shape = {name: options[name] for name in ("size", "width", "lanes") if name in options}
     changed = spec.changed()
-    last = {name: changed.pop(name) for name in _ABOUT_THE_CHIP if name in changed}
+    last = {name: changed.pop(name) for name in ABOUT_THE_CHIP if name in changed}
     return shape | changed | last
 
 

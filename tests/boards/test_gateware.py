@@ -3,7 +3,8 @@ from amaranth.sim import Simulator
 from support import run
 
 from fhtcore.boards.catalogue import BOARDS
-from fhtcore.boards.gateware.clocking import ResetHold, find_dividers
+from fhtcore.boards.families.ice40 import find_dividers
+from fhtcore.boards.gateware.clocking import ResetHold
 from fhtcore.boards.gateware.top import System
 from fhtcore.boards.host.full_speed import plan_run
 from fhtcore.boards.protocol import Design
@@ -44,7 +45,9 @@ def test_reset_lasts_ten_microseconds_past_the_lock():
     assert seen == [0, 0, 1, 0]
 
 
-@pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
+@pytest.mark.parametrize(
+    "board", [b for b in BOARDS.values() if b.takes_the_pair], ids=lambda b: b.name
+)
 def test_the_pll_settings_are_icepll_s(board):
     said = run("yowasp-icepll", "-i", 12, "-o", board.clock_mhz).out
     dividers = find_dividers(12, board.clock_mhz)

@@ -32,9 +32,11 @@ def run(arguments: Namespace) -> None:
         raise ValueError("--port goes with --program")
     if arguments.output.exists():
         make_folder(arguments.output)  # A file in the way is better reported before the tools run.
+    if not board.takes_the_pair:
+        arguments.kind = arguments.kind or "decoder"
     design = design_for(board, arguments.kind, given_options(arguments), arguments.mhz)
     report = flow.build(board, design, arguments.output, overclock=arguments.overclock)
-    bitstream = arguments.output / "top.bin"
+    bitstream = arguments.output / board.family.bitstream
     if report["mhz"] < report["clock_mhz"]:
         log.warning(
             "overclocked: timing is not met, so only hil on a real board can tell if it works"

@@ -49,6 +49,8 @@ def run(arguments: Namespace) -> None:
         check_integer("--frames", arguments.frames, 1)
     if bitstream and not bitstream.is_file():
         raise ValueError(f"--bitstream must be a file, and {bitstream} is none")
+    if arguments.virtual and not bitstream and not board.takes_the_pair:
+        arguments.kind = arguments.kind or "decoder"
     seed, options = check_integer("--seed", arguments.seed, 0), given_options(arguments)
     if arguments.virtual:
         connected = virtual_link(board, bitstream or design_for(board, arguments.kind, options))

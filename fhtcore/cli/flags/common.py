@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 Add = Callable[..., object]  # A parser's add_argument.
-BOARD_HELP = "icebreaker, icesugar, icestick or hx8k-breakout"
+BOARD_HELP = "icebreaker, icesugar, icestick, hx8k-breakout, ulx3s-12f, ulx3s-85f or tang-nano-9k"
 
 
 def list_of(kind: type) -> Callable[[str], list]:

@@ -54,7 +54,7 @@ def _summary(option: Field) -> str:
 
 
 def add_optional_core(add: Add) -> None:
-    summary = f"{', '.join(KINDS)} (default: a plain transform and a decoder together)"
+    summary = f"{', '.join(KINDS)} (default: on iCE40, a transform and a decoder; or else decoder)"
     add("kind", nargs="?", choices=list(KINDS), metavar="CORE", help=summary)
     add_core_flags(add, leave_out=("chip", "timescale"))  # The board decides these.
 

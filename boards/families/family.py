@@ -1,0 +1,65 @@
+"""What a board needs of its chip's family."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from amaranth import Module, Signal
+from amaranth.lib import io
+
+from .nextpnr import Routed
+
+if TYPE_CHECKING:
+    from fhtcore.boards.catalogue import Board
+
+Programmers = tuple[tuple[str, ...], ...]  # Commands that load a bitstream, best first.
+LARGEST_BITSTREAM = 1 << 23
+
+
+class Family:
+    """Each has a file here, and its cells' models for the virtual board in ``virtual/``."""
+
+    chip: str  # As the cores know it, and the name of the extra that has its tools.
+    placer: str
+    bitstream: str
+    constraints: str
+    synthesis: str  # The Yosys command.
+    programmers: Programmers
+    highest_mhz: int  # Of the PLL.
+    has_cell_models = False  # Whether a netlist of its own cells can be simulated.
+    timing_margin = 1.0  # nextpnr's estimate must be this many times the clock.
+
+    def pll_rates(self, reference_mhz: float) -> list[float]:
+        """All that the PLL can make, in rising order."""
+        raise NotImplementedError
+
+    def add_pll(
+        self, m: Module, board: "Board", pin: io.SingleEndedPort, mhz: float, ports: "PllPorts"
+    ) -> None:
+        raise NotImplementedError
+
+    def pll_mhz(self, parameters: dict[str, str], reference_mhz: float) -> float:
+        """The rate that a netlist's PLL gives, from its parameters in binary."""
+        raise NotImplementedError
+
+    def route(self, board: "Board", folder: Path, mhz: float, seed: int) -> Routed:
+        raise NotImplementedError
+
+    def pack(self, board: "Board", folder: Path) -> None:
+        """Makes the bitstream of the last routed design, and removes that."""
+        raise NotImplementedError
+
+    def check_bitstream(self, board: "Board", bitstream: Path) -> None:
+        """Refuses a file that is not a whole bitstream for this board's chip."""
+        raise NotImplementedError
+
+
+class PllPorts(NamedTuple):
+    clock: Signal
+    locked: Signal
+    oscillator: Signal | None  # The board's own clock, if the design uses that too.
+
+
+def read_start(bitstream: Path) -> bytes:
+    """All of any real bitstream."""
+    with bitstream.open("rb") as file:
+        return file.read(LARGEST_BITSTREAM)
