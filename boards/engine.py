@@ -33,7 +33,7 @@ from .protocol import Design, OneCore, Status
 from .virtual.board import virtual_board
 
 # A job with one of these needs exactly its own core on the board.
-_EXACT_OPTIONS = {"framed", "packet", "variable_size", "soft_output"}
+_EXACT_OPTIONS = {"framed", "packet", "variable_size", "soft_output", "tag_bits"}
 
 
 def find_link(port: str) -> Link:
@@ -155,6 +155,8 @@ class BoardEngine(Engine):
 
     def _exchange(self, held: Spec, beats: Fields, report: Progress) -> Fields:
         assert self._link is not None
+        if held.tag_bits and "tag" not in beats:
+            beats = beats | {"tag": np.zeros(beat_count(beats), np.int64)}
         if isinstance(self._design, OneCore):
             return exchange_beats(self._link, self._design, beats, report)
         decoder = isinstance(held, DecoderSpec)

@@ -21,6 +21,7 @@ _PORT_OF_FIELD = {
     "bits": "tuser",
     "log2_size": "tuser",
     "exponent": "tuser",
+    "tag": "tid",
 }
 
 
@@ -117,7 +118,8 @@ class AxiStream(Elaboratable):
             "m_axis_tuser": not spec.framed,
         }
         ports = self.inputs | self.outputs
-        return {name: ports[name] for name in sorted(ports, key=lambda n: follows.get(n, False))}
+        order = sorted(ports, key=lambda name: (name.endswith("tid"), follows.get(name, False)))
+        return {name: ports[name] for name in order}
 
     def to_rtlil(self) -> str:
         return to_rtlil(self, list(self.ports.values()))

@@ -21,7 +21,9 @@ from amaranth.lib.wiring import In, Out
 from fhtcore.specs import KINDS, Spec
 
 from .counters import count_to
-from .parts import BULK, STEPS, UNFROZEN, AnyPlatform, add_part, staged
+from .memories import Memories
+from .parts import BULK, STEPS, UNFROZEN, AnyPlatform, add_part, load_if, staged
+from .stream.queue import FrameQueue
 
 Layout = dict[str, ShapeLike]
 CORES: dict[type[Spec], Callable[..., "Core"]] = {}  # Each subclass enters itself.
@@ -69,7 +71,10 @@ class Core(wiring.Component):
         self.spec = spec
         self.steps = STEPS.create(path=("steps",))
         self.result_layout = data.StructLayout(gives)
-        shown = data.StructLayout(gives | {"last": 1}) if spec.packet else self.result_layout
+        self.ends_input: Value | None = None  # A pipeline may say which beat ends a frame.
+        tag: Layout = {"tag": spec.tag_bits} if spec.tag_bits else {}
+        shown = data.StructLayout(gives | ({"last": 1} if spec.packet else {}) | tag)
+        takes = takes | tag
         super().__init__(
             {"i": In(stream.Signature(data.StructLayout(takes))), "o": Out(stream.Signature(shown))}
         )
@@ -92,8 +97,13 @@ class Core(wiring.Component):
         output = add_part(
             steps, "out", Module(), "Skid buffer: holds a result that the sink refuses"
         )
+        tag = self._tags(steps, can_take, result, has_result) if self.spec.tag_bits else None
         if self.spec.packet:
             result = self._in_packets(output, result, has_result, self.spec.packet)
+        if tag is not None:
+            tagged = Signal(self.o.payload.shape())
+            m.d.comb += [tagged.as_value().eq(result), tagged.tag.eq(tag)]
+            result = tagged
         skid = Signal(result.shape(), reset_less=True)
         for name, _ in result.shape():
             m.d.comb += skid[name].eq(staged(output, result[name], name=f"skid_{name}"))
@@ -111,6 +121,38 @@ class Core(wiring.Component):
         for name, _ in result.shape():
             m.d.comb += self.o.payload[name].eq(Mux(waiting, skid[name], result[name]))
         return m
+
+    def _tags(self, m: Module, can_take: Value, result: data.View, has_result: Value) -> Value:
+        """The tag of ``result``'s frame."""
+        spec, payload, counting = self.spec, self.i.payload, Module()
+        queue = FrameQueue(
+            len(payload.tag),
+            spec.frames_in_flight,
+            Memories.of_core(spec),
+            is_prompt=spec.usual_beats == 1,
+        )
+        add_part(m, "tags", queue, "Tags: one for each frame in flight")
+        add_part(m, "tagged", counting, "Which input beat starts a frame, and brings its tag")
+        takes, ends = self.i.valid & can_take, self.ends_input
+        if "last" in payload.shape().members:
+            ends = payload.last
+        elif ends is None:
+            ends = count_to(
+                counting,
+                Signal(range(spec.usual_beats), name="beat"),
+                spec.usual_beats,
+                takes,
+                "ends",
+            )
+        first = Signal(init=1)
+        load_if(counting, first, takes, ends)
+        ends_result = result.last if "last" in self.result_layout.members else 1
+        m.d.comb += [
+            queue.i.eq(payload.tag),
+            queue.push.eq(takes & first & self.steps.now),
+            queue.pop.eq(has_result & ends_result),
+        ]
+        return queue.o
 
     def _in_packets(self, m: Module, result: data.View, valid: Value, length: int) -> data.View:
         """``result``, with ``last`` high only at the end of every ``length``-th frame."""

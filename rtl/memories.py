@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from amaranth import Const, Module, Signal, Value
 from amaranth.lib import memory
 
+from fhtcore.specs import Spec
 from fhtcore.specs.stages import USUAL_RAM_DEPTH, Stages
 
 from .chips import Chip, chip_named
@@ -26,6 +27,10 @@ class Memories:
     @classmethod
     def of(cls, stages: Stages) -> "Memories":
         return cls(chip_named(stages.chip), stages.ram_depth, stages.ram_style)
+
+    @classmethod
+    def of_core(cls, spec: Spec) -> "Memories":
+        return cls.of(spec.stages) if spec.stages else cls(chip_named(spec.chip))
 
     def buffer_kind(self, depth: int, width: int, *, one_port: bool = False) -> str:
         """One of registers, distributed, block and spram."""

@@ -16,6 +16,7 @@ _MEANINGS = {
     "bits": "the message length K, read on a word's first beat",
     "log2_size": "log2 of the frame's length, read on its first beat",
     "exponent": "the frame's exponent",
+    "tag": "the tag, read on a frame's first beat and shown on all of its result",
     "row": "the row, read on a frame's first beat",
 }
 

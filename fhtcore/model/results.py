@@ -15,11 +15,22 @@ def results(spec: specs.Spec, beats: Fields) -> Fields:
 
 
 def work(spec: specs.Spec, beats: Fields) -> Work:
-    done = model_for(spec).work(checked_beats(spec, beats))
+    beats = checked_beats(spec, beats)
+    done = model_for(spec).work(beats)
     if spec.packet:
         ends = done.outputs.get("last", np.ones(beat_count(done.outputs), np.int64))
         done.outputs["last"] = ends * (np.cumsum(ends) % spec.packet == 0)
+    if spec.tag_bits:
+        done.outputs["tag"] = _tags(beats, done.sets_off)
     return done
+
+
+def _tags(beats: Fields, sets_off: np.ndarray) -> np.ndarray:
+    """For each output beat, the tag of its frame's first input beat."""
+    completing = np.flatnonzero(sets_off)
+    ends = np.flatnonzero(beats["last"]) if "last" in beats else completing
+    starts = np.append(0, ends + 1)[: len(completing)]
+    return np.repeat(beats["tag"][starts], sets_off[completing])
 
 
 def unfinished_beats(spec: specs.Spec, beats: Fields) -> int:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any, TypedDict
 
-from fhtcore.checks import ceil_log2, check_power_of_two
+from fhtcore.checks import ceil_log2, check_power_of_two, log2
 
 from .bases import Matrix, Signs
 from .limits import CHIPS, MAX_LANES, check_size, check_timescale
@@ -73,6 +73,15 @@ class Spec:
         return 1
 
     @property
+    def tag_bits(self) -> int | None:
+        return None
+
+    @property
+    def frames_in_flight(self) -> int:
+        """At least the most frames that have begun to enter, and not yet wholly left."""
+        return 2
+
+    @property
     def framed(self) -> bool:
         return False
 
@@ -105,13 +114,26 @@ class Spec:
         return self.packet is not None
 
 
-class MemoryOptions(CoreOptions, total=False):
+class TagOptions(CoreOptions, total=False):
+    tag_bits: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TagSpec(Spec):
+    """A core that takes frames or words."""
+
+    tag_bits: int | None = number_option(
+        None, 1, 32, "T", "carry s_axis_tid to each frame's result"
+    )
+
+
+class MemoryOptions(TagOptions, total=False):
     ram_depth: int | None
     ram_style: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
-class MemorySpec(Spec):
+class MemorySpec(TagSpec):
     """A core whose user may overrule the chip's choice of memories."""
 
     ram_depth: int | None = ram_depth_option()
@@ -130,7 +152,7 @@ class MemorySpec(Spec):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FrameSpec(Spec):
+class FrameSpec(TagSpec):
     size: int = option(64, None, "N", "samples in a frame")
     lanes: int = option(1, None, "L", "samples a clock")
 
@@ -169,6 +191,10 @@ class FrameSpec(Spec):
     @property
     def most_beats(self) -> int:
         return self.beats
+
+    @property
+    def frames_in_flight(self) -> int:
+        return 2 + -(-(3 + log2(self.lanes)) // self.beats)
 
 
 @dataclass(frozen=True, kw_only=True)

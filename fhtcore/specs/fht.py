@@ -83,6 +83,9 @@ class FHTSpec(TransformSpec):
         """The most low bits that an output loses."""
         return 0 if self.out_width is None else self.coefficient_width - self.out_width
 
+    def _frames_after_the_stages(self) -> int:
+        return sum([self.order != "natural", self.block_float])
+
     @property
     def stages(self) -> Stages:
         return replace(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fhtcore.checks import ceil_log2, log2
 
-from .base import CoreOptions, Spec
+from .base import TagOptions, TagSpec
 from .options import (
     number_option,
     width_option,
@@ -20,12 +20,12 @@ SHORT_BLOCK_BASIS = (
 LONGEST_WORD = 1 << 16
 
 
-class ShortBlockOptions(CoreOptions, total=False):
+class ShortBlockOptions(TagOptions, total=False):
     length: int
 
 
 @dataclass(frozen=True, kw_only=True)
-class ShortBlockSpec(Spec):
+class ShortBlockSpec(TagSpec):
     width: int = width_option()
     length: int = number_option(1024, 1, LONGEST_WORD, "E", "values in the longest word")
 

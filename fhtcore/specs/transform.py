@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fhtcore.checks import spelled
+from fhtcore.checks import ceil_log2, log2, spelled
 
 from .base import MemoryOptions, MemorySpec, SampleSpec
 from .limits import ARCHITECTURES
@@ -11,6 +11,9 @@ from .options import (
     flag_option,
 )
 from .stages import Stages
+
+_STEPS_OF_OTHER_PARTS = 32  # No choice of options adds more, but for its buffers.
+_SHORT_BURST = 16  # From this size, a frame takes longer to compute than those steps.
 
 
 class TransformOptions(MemoryOptions, total=False):
@@ -37,6 +40,22 @@ class TransformSpec(MemorySpec, SampleSpec):
             raise ValueError(
                 f"{spelled('architecture')} must be burst for {what}, not {self.architecture!r}"
             )
+
+    @property
+    def frames_in_flight(self) -> int:
+        if self.stages.shuts and self.stages.size >= _SHORT_BURST and not self.variable_size:
+            return 2 + self._frames_after_the_stages()
+        if self.variable_size:
+            return 3  # Even the shortest frame shuts the input for most of its latency.
+        # One enters and one leaves. The frame buffer holds another, and the registers some.
+        buffered = 1 if self.architecture == "buffered" else 0
+        steps = 2 * log2(self.lanes) + ceil_log2(self.size) + _STEPS_OF_OTHER_PARTS
+        in_registers = -(-steps // self.beats)
+        return 2 + buffered + in_registers + self._frames_after_the_stages()
+
+    def _frames_after_the_stages(self) -> int:
+        """Those that buffers hold."""
+        return 0
 
     @property
     def stages(self) -> Stages:

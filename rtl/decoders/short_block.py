@@ -8,7 +8,6 @@ from amaranth.lib.wiring import In, Out
 
 from fhtcore.checks import log2
 from fhtcore.rtl.architectures import transform_for
-from fhtcore.rtl.chips import chip_named
 from fhtcore.rtl.core import Core, Layout
 from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import (
@@ -101,7 +100,7 @@ class _WordBuffer(wiring.Component):
 
         # A chip's sum is read two beats before its next repeat, and waits in `earlier`. That is
         # zero for a chip that has not been received yet, so the RAM is never cleared.
-        write, read = Memories(chip_named(spec.chip)).add_buffer(m, "sums", spec.sum_width, CHIPS)
+        write, read = Memories.of_core(spec).add_buffer(m, "sums", spec.sum_width, CHIPS)
         earlier = Signal(signed(spec.sum_width))
         received = Signal()
         arrived = (chip < position[:_PLACE_BITS]) | staged(

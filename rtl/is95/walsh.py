@@ -9,7 +9,7 @@ from fhtcore.checks import log2
 from fhtcore.rtl.core import Core
 from fhtcore.rtl.parts import flagged, samples, staged
 from fhtcore.specs import CorrelatorSpec, EncoderSpec
-from fhtcore.specs.base import CoreOptions
+from fhtcore.specs.base import TagOptions
 
 
 def row_chips(row: Value, beat: Value, lanes: int) -> list[Value]:
@@ -53,7 +53,7 @@ class WalshEncoder(Core):
         size: int = 64,
         lanes: int = 1,
         biorthogonal: bool = False,
-        **options: Unpack[CoreOptions],
+        **options: Unpack[TagOptions],
     ) -> None:
         spec = EncoderSpec(size=size, lanes=lanes, biorthogonal=biorthogonal, **options)
         super().__init__(
@@ -64,6 +64,7 @@ class WalshEncoder(Core):
 
     def pipeline(self, m: Module, result: data.View) -> tuple[Value, Value]:
         spec = self.spec
+        self.ends_input = Const(1)
         symbol = Signal.like(self.i.payload.symbol, reset_less=True)
         beat = Signal(log2(spec.beats), reset_less=True)
         sending = Signal()
@@ -94,7 +95,7 @@ class Correlator(Core):
     spec: CorrelatorSpec
 
     def __init__(
-        self, size: int = 64, width: int = 8, lanes: int = 1, **options: Unpack[CoreOptions]
+        self, size: int = 64, width: int = 8, lanes: int = 1, **options: Unpack[TagOptions]
     ) -> None:
         spec = CorrelatorSpec(size=size, width=width, lanes=lanes, **options)
         super().__init__(

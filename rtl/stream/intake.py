@@ -28,7 +28,8 @@ class Intake(wiring.Component):
         self.spec, stages = spec, spec.stages
         beat = samples(spec.width, spec.lanes * stages.groups)
         takes = data.StructLayout({"data": beat, "last": 1, "log2_size": SIZE_BITS})
-        super().__init__({"i": In(stream.Signature(takes)), "o": Out(flow(beat)), "reopens": In(1)})
+        ports = {"i": In(stream.Signature(takes)), "o": Out(flow(beat))}
+        super().__init__(ports | {"reopens": In(1), "ends_frame": Out(1)})
 
     def elaborate(self, platform: AnyPlatform) -> Module:
         m, spec, stages = Module(), self.spec, self.spec.stages
@@ -50,6 +51,7 @@ class Intake(wiring.Component):
             load_if(m, dropping, self.i.valid & ~shut, Mux(dropping, ~tlast, runs_over))
         steps, beat = int(spec.framed), Mux(filling, 0, self.i.payload.data)
         m.d.comb += [
+            self.ends_frame.eq(ends_frame),
             self.i.ready.eq(~filling & ~shut),
             self.o.valid.eq(flagged(m, passes, steps)),
             self.o.payload.data.eq(staged(m, beat, steps, name="data")),
@@ -116,6 +118,7 @@ def add_transform(
         ]
         return transform.ready, transform.o
     m.submodules.intake = intake = Intake(spec)
+    core.ends_input = intake.ends_frame
     m.d.comb += [intake.i.payload[name].eq(port.payload[name]) for name in sideband(spec)]
     m.d.comb += [
         intake.i.valid.eq(port.valid),

@@ -1,7 +1,7 @@
 """Random parameters, each with gaps, stalls and resets. A run raises if a clock differs."""
 
 import os
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import islice
 
 import numpy as np
@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 from support import need, random_frames
 
 from fhtcore import specs
-from fhtcore.model import fht, results
+from fhtcore.model import fht, predict, results
 from fhtcore.rtl import FHT, core_for
+from fhtcore.rtl.axis import AxiStream
 from fhtcore.sim import Simulation, simulate
 from fhtcore.sim.stimulus import random_beats, random_runs
 from fhtcore.specs.limits import ARCHITECTURES, CHIPS
@@ -35,6 +36,7 @@ def any_spec(draw, kind, architecture, chips):
         "ram_depth": st.sampled_from([None, None, 1, 4, 8, 1000]),
         "ram_style": st.sampled_from([None, None, "block", "spram" if is_burst else "distributed"]),
         "chip": st.sampled_from(chips),
+        "tag_bits": st.sampled_from([None, 1, 7, 32]),
         "packet": st.sampled_from([None, None, 1, 3]),
         "order": st.sampled_from(["natural", "sequency", "dyadic"]),
         "out_width": st.none() | st.integers(1, width + bits),
@@ -107,3 +109,23 @@ def test_the_largest_cores(size, width, lanes):
     )
     expected = fht(frames) if size > 1024 else frames @ scipy.linalg.hadamard(size)
     assert np.array_equal(run.frames, expected)
+
+
+@pytest.mark.parametrize(("kind", "architecture", "chips"), list(variants()))
+@settings(max_examples=40)
+@given(data=st.data())
+def test_no_more_frames_are_in_flight_than_the_spec_allows(kind, architecture, chips, data):
+    spec = data.draw(any_spec(kind, architecture, chips))
+    if not spec.tag_bits:
+        return
+    spec = replace(spec, tag_bits=32)
+    count = 60 * (1 if kind is specs.EncoderSpec else spec.usual_beats)
+    beats = random_beats(AxiStream(core_for(spec)), count, np.random.default_rng(0))
+    if kind is specs.ShortBlockSpec:
+        beats |= {"last": np.ones(count, int), "bits": np.zeros(count, int)}
+    run = predict(spec, beats | {"tag": np.arange(count)})
+    firsts, shown = np.unique(run.outputs["tag"], return_counts=True)
+    begins = np.flatnonzero(run.i_valid & run.i_ready)[firsts]
+    ends = np.flatnonzero(run.o_valid)[np.cumsum(shown) - 1]
+    in_flight = np.arange(1, len(begins) + 1) - np.searchsorted(ends, begins)
+    assert in_flight.max() <= spec.frames_in_flight

@@ -1,0 +1,39 @@
+"""Words that wait beside the pipeline for their frame's result."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from fhtcore.checks import ceil_log2
+from fhtcore.rtl.memories import Memories
+from fhtcore.rtl.parts import AnyPlatform, staged
+
+
+class FrameQueue(wiring.Component):
+    """Queue with one word for each frame in flight.
+
+    ``push`` stores ``i``. ``o`` shows the oldest word until the step after ``pop``. It is there two
+    steps after its push, or one if the queue ``is_prompt``. The caller never overfills it.
+    """
+
+    def __init__(self, width: int, frames: int, memories: Memories, *, is_prompt: bool) -> None:
+        self.address_bits, self.memories, self.is_prompt = ceil_log2(frames), memories, is_prompt
+        super().__init__({"i": In(width), "push": In(1), "o": Out(width), "pop": In(1)})
+
+    def elaborate(self, platform: AnyPlatform) -> Module:
+        m, bits = Module(), self.address_bits
+        write, read = self.memories.add_buffer(m, "words", len(self.i), 2**bits)
+        pushed, popped = Signal(bits, name="pushed"), Signal(bits, name="popped")
+        oldest = (popped + self.pop)[:bits]
+        m.d.sync += [pushed.eq(pushed + self.push), popped.eq(oldest)]
+        m.d.comb += [
+            write.addr.eq(pushed),
+            write.data.eq(self.i),
+            write.en.eq(self.push),
+            read.addr.eq(oldest),
+            self.o.eq(read.data),
+        ]
+        if self.is_prompt:
+            is_new = staged(m, self.push & (pushed == oldest), name="is_new")
+            m.d.comb += self.o.eq(Mux(is_new, staged(m, self.i, name="newest"), read.data))
+        return m
