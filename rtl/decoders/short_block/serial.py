@@ -1,0 +1,116 @@
+"""The word buffer of a search of one coefficient a step."""
+
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from fhtcore.rtl.memories import Memories
+from fhtcore.rtl.parts import (
+    AnyPlatform,
+    flagged,
+    flow,
+    held,
+    level,
+    negated_if,
+    numbers,
+    staged,
+    word_table,
+)
+from fhtcore.specs import ShortBlockSpec
+from fhtcore.specs.short_block import (
+    FEWEST_MESSAGE_BITS,
+    MOST_MESSAGE_BITS,
+)
+from fhtcore.specs.short_block import SHORT_BLOCK_CHIPS as CHIPS
+
+from .code import CHIP_AT, INDEX_BITS, MASKS_AT, PLACE_BITS
+
+_READ_AHEAD = 2
+
+
+def _lookup(words: list[int], index: Value) -> Value:
+    return word_table(words, index, PLACE_BITS)
+
+
+class WordBuffer(wiring.Component):
+    """Word buffer: sums a word's repeats, and replays the 32 sums once for each sum of masks.
+
+    ``i`` is shut from a word's last beat until ``reopens``. ``unused`` marks the bits of a
+    message, after its sign, that this word does not have.
+    """
+
+    def __init__(self, spec: ShortBlockSpec, takes: stream.Signature) -> None:
+        self.spec = spec
+        gives = flow(numbers(spec.sum_width + 1, 1))
+        super().__init__(
+            {"i": In(takes), "o": Out(gives), "reopens": In(1), "unused": Out(INDEX_BITS)}
+        )
+
+    def elaborate(self, platform: AnyPlatform) -> Module:
+        m, spec = Module(), self.spec
+        shut = Signal()
+        has_room = Signal(init=1)
+        first = Signal(init=1)
+        position = Signal(range(max(spec.length, CHIPS) + 1))
+        ends, adds = self.i.valid & ~shut & self.i.payload.last, self.i.valid & ~shut & has_room
+        m.d.comb += self.i.ready.eq(~shut)
+        m.d.sync += shut.eq(ends | shut & ~self.reopens)
+        with m.If(self.reopens):
+            m.d.sync += [position.eq(0), has_room.eq(1), first.eq(1)]
+        with m.Elif(adds):
+            m.d.sync += [
+                position.eq(position + 1),
+                has_room.eq(position != spec.length - 1),
+                first.eq(0),
+            ]
+        bits = self.i.payload.bits
+        unused = Cat(
+            bits.matches(*range(k)) if k > FEWEST_MESSAGE_BITS else 0
+            for k in range(2, MOST_MESSAGE_BITS + 1)
+        )
+        m.d.comb += self.unused.eq(held(m, unused, first, name="unused"))
+
+        replaying, index = self._replay_counter(m, ends)
+        place, mask_sum = index[:PLACE_BITS], index[PLACE_BITS:]
+        chip = staged(m, _lookup(CHIP_AT, place), name="chip")
+        stored_at = staged(m, _lookup([c - _READ_AHEAD for c in CHIP_AT], place), name="stored_at")
+        fetching = flagged(m, replaying, name="fetching")
+
+        # A chip's sum is read two beats before its next repeat, and waits in `earlier`. That is
+        # zero for a chip that has not been received yet, so the RAM is never cleared.
+        write, read = Memories.of_core(spec).add_buffer(m, "sums", spec.sum_width, CHIPS)
+        earlier = Signal(signed(spec.sum_width))
+        received = Signal()
+        arrived = (chip < position[:PLACE_BITS]) | staged(
+            m, position[PLACE_BITS:].any(), name="whole_round"
+        )
+        comes_round = position[:PLACE_BITS] == CHIPS - _READ_AHEAD
+        m.d.sync += received.eq(fetching & arrived | ~shut & received | adds & comes_round)
+        with m.If(adds | shut):
+            m.d.sync += earlier.eq(Mux(received, read.data, 0))
+        m.d.comb += [
+            read.en.eq(adds | shut),
+            read.addr.eq(Mux(shut, stored_at, position)),
+            write.en.eq(flagged(m, adds, name="writes")),
+            write.addr.eq(staged(m, (position - _READ_AHEAD)[:PLACE_BITS], name="write_at")),
+            write.data.eq(staged(m, earlier + level(self.i.payload.data[0]), name="total")),
+        ]
+
+        masks = staged(m, _lookup(MASKS_AT, place) & mask_sum, name="masks")
+        flip = staged(m, masks.xor(), 2, name="flip")
+        m.d.comb += [
+            self.o.payload.data[0].eq(staged(m, negated_if(earlier, flip), name="masked")),
+            self.o.valid.eq(flagged(m, fetching, 3)),
+        ]
+        return m
+
+    def _replay_counter(self, m: Module, start: Value) -> tuple[Value, Value]:
+        replaying = Signal()
+        index = Signal(INDEX_BITS)
+        last_masks = staged(m, (index | self.unused)[PLACE_BITS:].all(), name="last_masks")
+        last_chip = flagged(m, index[:PLACE_BITS] == CHIPS - 2, name="last_chip")
+        m.d.sync += [
+            replaying.eq(start | replaying & ~(last_chip & last_masks)),
+            index.eq((index + 1) & replaying.replicate(len(index))),
+        ]
+        return replaying, index
