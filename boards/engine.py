@@ -119,7 +119,8 @@ class BoardEngine(Engine):
             if isinstance(transform := held.get(FHTSpec), FHTSpec):
                 return self._by_transform(spec, transform, beats, report)
         if isinstance(spec, ShortBlockSpec) and isinstance(same, ShortBlockSpec):
-            if same.width >= max(spec.width, 2) and same.length >= spec.length:
+            is_as_large = same.width >= max(spec.width, 2) and same.length >= spec.length
+            if is_as_large and (same.detect or not spec.detect):
                 data = as_levels(beats["data"], spec.width)
                 return self._exchange(same, beats | {"data": data}, report)
         if isinstance(spec, MLSSpec) and isinstance(same, MLSSpec):

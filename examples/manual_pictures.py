@@ -15,6 +15,7 @@ from PIL import Image
 from skimage import data
 
 from fhtcore.apps import block_error_rate, plots
+from fhtcore.apps.short_block import missed_word_rates
 from fhtcore.cli.main import main
 from fhtcore.figures import save_figure
 from fhtcore.model import encode
@@ -48,3 +49,8 @@ ratios = range(-10, 1 if sys.argv[1:] else -8)
 words = {3: 20_000, 6: 20_000, 8: 20_000, 11: 5000} if sys.argv[1:] else {3: 20}
 rates = {k: [block_error_rate(k, db, count) for db in ratios] for k, count in words.items()}
 save_figure(plots.block_error_figure(ratios, rates), folder / "short-block.png")
+
+ratios = range(-8, 3 if sys.argv[1:] else -6)
+words = {4: 20_000, 11: 20_000} if sys.argv[1:] else {4: 20}
+missed = {k: [missed_word_rates(k, db, count) for db in ratios] for k, count in words.items()}
+save_figure(plots.missed_words_figure(ratios, missed), folder / "detection.png")

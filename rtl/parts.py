@@ -7,7 +7,7 @@ result is waiting. Latencies inside a core are counted in steps.
 from collections.abc import Sequence
 from typing import TypeAlias, TypeVar
 
-from amaranth import Cat, Const, Elaboratable, Module, Signal, Value, signed, unsigned
+from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value, signed, unsigned
 from amaranth.build import Platform
 from amaranth.hdl import ValueLike
 from amaranth.lib import data, stream, wiring
@@ -105,6 +105,13 @@ def negated_if(value: Value, negate: Value) -> Value:
     """``value`` or its negative, a bit wider. As -x is ~(x - 1), it takes one cell a bit."""
     ones = negate.replicate(len(value) + 1)
     return ((value + ones.as_signed())[: len(ones)] ^ ones).as_signed()
+
+
+def chosen(values: Sequence[Value], index: Value) -> Value:
+    """``values[index]``, from a tree of multiplexers."""
+    for bit in index:
+        values = [Mux(bit, high, low) for low, high in zip(values[::2], values[1::2], strict=True)]
+    return values[0]
 
 
 def table(bits: Sequence[bool], index: Value) -> Value:

@@ -69,6 +69,7 @@ CASES = {
         lambda x: model.decode_short_block(x, 3)[1],
         lambda x: max(BOOK @ x),
     ),
+    "model.is_word": ("score", lambda x: model.is_word(x, [32] * 4, 4), lambda x: x > 21),
     "model.results": ("data", lambda x: model.results(SPEC, {"data": x})["data"], transformed),
     "model.predict": (
         "data",
@@ -112,7 +113,8 @@ ON_THREE_SAMPLES = {
     "model.mls_correlate": ("y", lambda y: model.mls_correlate(y, SEQUENCE), lambda y: LAGS @ y),
 }
 ALL = CASES | ON_THREE_SAMPLES
-TAKE_NO_SAMPLES = """Fields Prediction hadamard hadamard_direct latency long_code mls natural_index
+TAKE_NO_SAMPLES = """Fields Prediction detection_threshold
+hadamard hadamard_direct latency long_code mls natural_index
 sequency sequency_by_recursion Mismatch Run block_error_rate compress_image error_rate_with_mobiles
 measure_error_rate reverse_link theory""".split()
 TESTED_BELOW = ["find_alignment"]

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from fhtcore.checks import ceil_log2, check_flag, check_integer, log2, spelled
 from fhtcore.formats.frames import Framing
 from fhtcore.formats.recording import Recording
+from fhtcore.model import detection_threshold
 from fhtcore.model.numbers import fewest_bits
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine
 from fhtcore.specs.decoders import PeakOptions
 from fhtcore.specs.limits import MAX_SIZE, MAX_WIDTH, check_lanes, check_size
-from fhtcore.specs.short_block import LONGEST_WORD
+from fhtcore.specs.short_block import LONGEST_WORD, ShortBlockSpec
 from fhtcore.tools import log
 
 from .alignment import Alignment, align_capture, samples_wanted
@@ -52,6 +53,8 @@ def decode(
     code: str = "walsh",
     bits: int | None = None,
     align: bool = False,
+    detect: bool = False,
+    search_lanes: int | None = None,
     negate: bool = False,
     scores: bool = False,
     soft_output: bool = False,
@@ -60,6 +63,7 @@ def decode(
 ) -> np.ndarray:
     """What ``fhtcore decode`` does, with its flags as keywords. It gives a symbol for each frame.
 
+    With ``detect``, it is -1 for what noise could explain.
     With ``scores`` or ``soft_output``, a further axis holds the symbol, its score and its margins.
     ``chips`` is the flag, "soft" or "hard". With no first argument, it is the chips themselves.
     """
@@ -78,6 +82,8 @@ def decode(
         code=code,
         bits=bits,
         align=align,
+        detect=detect,
+        search_lanes=search_lanes,
         negate=negate,
         scores=scores,
         soft_output=soft_output,
@@ -107,6 +113,8 @@ class Decode(FrameJob):
     code: str = "walsh"
     bits: int | None = None
     align: bool = False
+    detect: bool = False
+    search_lanes: int | None = None
     negate: bool = False
     scores: bool = False
     soft_output: bool = False
@@ -120,9 +128,16 @@ class Decode(FrameJob):
             "architecture": self.architecture,
             "soft_output": check_flag("soft_output", self.soft_output),
         }
+        if self.search_lanes is not None:
+            ShortBlockSpec(search_lanes=self.search_lanes)
         check_flag("negate", self.negate)
         check_flag("scores", self.scores)
-        check_code(self.code, for_nr={"bits": self.bits}, for_walsh=for_walsh)
+        for_nr = {
+            "bits": self.bits,
+            "detect": check_flag("detect", self.detect),
+            "search_lanes": self.search_lanes,
+        }
+        check_code(self.code, for_nr=for_nr, for_walsh=for_walsh)
         if self.align and self.endless:
             raise ValueError(
                 "--align searches the whole input, so it cannot go with --stream; --skip can"
@@ -154,17 +169,29 @@ class Decode(FrameJob):
             frames = _negated(frames, recording)
         if self.bits:
             tell_if_ambiguous(self.bits, frames.size, recording.note)
+        if self.detect and detection_threshold(bits, frames.size) == 1:
+            recording.note(
+                f"noise alone often fits a word of {bits} bits in {frames.size} values exactly, "
+                "so none can be detected"
+            )
         recording.tell_notes()
         results = (self._decoded(batch, frames.width, engine) for batch in frames.batches)
         if not (self.scores or self.soft_output):
-            return Results(results, (frames.frame_count,), np.int64, bits)
+            return Results(results, (frames.frame_count,), np.int64, bits + self.detect)
         columns = 2 + bits if self.soft_output else 2
         word_bits = max(bits + 1, frames.width + ceil_log2(frames.size) + 3)
         return Results(results, (frames.frame_count, columns), np.int64, word_bits)
 
     def _decoded(self, chips: np.ndarray, width: int, engine: Engine) -> np.ndarray:
         if self.bits:
-            found = decode_words(chips, self.bits, width, engine=engine)
+            found = decode_words(
+                chips,
+                self.bits,
+                width,
+                search_lanes=self.search_lanes or 1,
+                detect=self.detect,
+                engine=engine,
+            )
         else:
             options: PeakOptions = {"soft_output": self.soft_output}
             options.update(self.core_options)

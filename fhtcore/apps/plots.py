@@ -179,3 +179,19 @@ def walsh_figure(size: int = 16) -> Figure:
         axes.set(title=f"{order} order", xlabel="chip", xlim=(0, size), ylim=(0.4 - size, 0.6))
     panels[0].set_ylabel("natural row")
     return figure
+
+
+def missed_words_figure(
+    snr_db: Sequence[float], rates: Mapping[int, Sequence[tuple[float, float]]]
+) -> Figure:
+    """``rates`` has both rules' rates at each ratio, for each message length."""
+    figure, axes = _panels(6.5, 4.5)
+    for number, (bits, curve) in enumerate(rates.items()):
+        ours, squares = np.where(np.array(curve) > 0, curve, np.nan).T
+        axes.plot(snr_db, ours, f"C{number}o-", markersize=4, label=f"K = {bits}, magnitudes")
+        axes.plot(snr_db, squares, f"C{number}--", label=f"K = {bits}, squares")
+    axes.set(yscale="log", xlabel="Es/N0 of a chip, dB", ylabel="words taken for noise")
+    axes.set_title("Detection at 1% false alarms, 32 chips in white noise")
+    axes.grid(alpha=0.3)
+    axes.legend()
+    return figure

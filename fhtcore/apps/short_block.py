@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fhtcore.checks import check_integer, counted
-from fhtcore.model import Fields, encode_short_block
+from fhtcore.model import Fields, decode_short_block, encode_short_block, is_word
 from fhtcore.model.framing import last_flags
 from fhtcore.model.short_block import check_message_bits, shortest_word
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine, SimEngine
@@ -14,13 +14,26 @@ from fhtcore.specs.short_block import SHORT_BLOCK_CHIPS
 
 from .is95.channel import digitize, noise_deviation, seeded
 
+NO_WORD = -1
+
 
 def decode_words(
-    words: np.ndarray, bits: int, width: int, *, engine: Engine | None = None
+    words: np.ndarray,
+    bits: int,
+    width: int,
+    *,
+    search_lanes: int = 1,
+    detect: bool = False,
+    engine: Engine | None = None,
 ) -> Fields:
-    """The core's ``symbol`` and ``score`` for each row of integers, which have ``width`` bits."""
+    """The core's ``symbol`` and ``score`` for each row of integers, which have ``width`` bits.
+
+    With ``detect``, the symbol of what noise could explain is ``NO_WORD``.
+    """
     engine, length = engine or SimEngine(), words.shape[1]
-    spec = ShortBlockSpec(width=width, length=max(length, SHORT_BLOCK_CHIPS))
+    spec = ShortBlockSpec(
+        width=width, length=max(length, SHORT_BLOCK_CHIPS), search_lanes=search_lanes, detect=detect
+    )
     count = max(1, BATCH_SAMPLES // (length + 2 ** check_message_bits(bits)))
     parts = []
     for start in range(0, len(words), count):
@@ -31,7 +44,10 @@ def decode_words(
             "bits": np.full(len(data), bits),
         }
         parts.append(engine.run(spec, beats))
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    if detect:
+        found["symbol"][~is_word(found["score"], found["magnitude"], bits, length)] = NO_WORD
+    return found
 
 
 def tell_if_ambiguous(bits: int, length: int, tell: Callable[[str], None]) -> None:
@@ -61,3 +77,20 @@ def block_error_rate(
     )
     samples = digitize(received, float(np.hypot(1, deviation)), width)
     return float(np.mean(decode_words(samples, bits, width, engine=engine)["symbol"] != sent))
+
+
+def missed_word_rates(
+    bits: int, snr_db: float, words: int, *, seed: int = 0, engine: Engine | None = None
+) -> tuple[float, float]:
+    """The share of sent words of 32 chips that are taken for noise, at 1% false alarms: by the
+    core's rule on 8-bit samples, and by the rule with squares on the same samples."""
+    random, deviation = seeded(seed), noise_deviation(snr_db, 1)
+    shape = (check_integer("words", words, 1), SHORT_BLOCK_CHIPS)
+    sent = random.integers(0, 2 ** check_message_bits(bits), words)
+    received = encode_short_block(sent, bits) + random.normal(0, deviation, shape)
+    samples = digitize(received, float(np.hypot(1, deviation)), 8)
+    found = decode_words(samples, bits, 8, search_lanes=8, detect=True, engine=engine)
+    noise = random.normal(size=shape)
+    alarms = decode_short_block(noise, bits)[1] / np.linalg.norm(noise, axis=1)
+    by_squares = found["score"] <= np.quantile(alarms, 0.99) * np.linalg.norm(samples, axis=1)
+    return float(np.mean(found["symbol"] == NO_WORD)), float(np.mean(by_squares))

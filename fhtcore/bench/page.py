@@ -19,6 +19,7 @@ from fhtcore.specs import FHTSpec
 from .area import YARDSTICKS
 from .chips import DESIGNS, area_table, named_row
 from .peer import peer_version
+from .search import search_table
 from .suite import CORES, PEERS, TEXTBOOKS, Bench, Row, table
 
 _SYMBOLS_A_CHANNEL = 4800
@@ -78,6 +79,7 @@ def write_page(bench: Bench, folder: Path) -> None:
             lanes=_brief(lanes),
             options=_brief([bench.core("fht", spec) for spec in _OPTIONS]),
             **{chip: _markdown(area_table(list(found.values()))) for chip, found in areas.items()},
+            search=_markdown(search_table(bench.seconds, partial(bench.progress, "shortblock"))),
             channels=_markdown(
                 [["core", "channels"]] + [[name, f"{n:,}"] for name, n in channels.items()]
             ),

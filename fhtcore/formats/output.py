@@ -143,6 +143,8 @@ def _as_hex(batch: np.ndarray, bits: int) -> str:
 
 def _shortest(number: Any) -> str:
     """Text that reads back as the same number."""
+    if isinstance(number, str):
+        return number
     if isinstance(number, complex):
         sign = "-" if number.imag < 0 else "+"
         return f"{_shortest(number.real)}{sign}{_shortest(abs(number.imag))}j"

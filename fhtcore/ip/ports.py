@@ -17,6 +17,7 @@ _MEANINGS = {
     "log2_size": "log2 of the frame's length, read on its first beat",
     "exponent": "the frame's exponent",
     "tag": "the tag, read on a frame's first beat and shown on all of its result",
+    "magnitude": "the sum of the magnitudes of the word's 32 sums",
     "row": "the row, read on a frame's first beat",
 }
 

@@ -2,6 +2,7 @@
 
 from .codes import decide, decode, encode, envelope, soft_bits
 from .cycle import Prediction, predict
+from .detection import detection_threshold, is_word
 from .framing import Fields
 from .long_code import long_code
 from .matrix import hadamard, hadamard_direct, natural_index, sequency, sequency_by_recursion
@@ -17,6 +18,7 @@ __all__ = [
     "decide",
     "decode",
     "decode_short_block",
+    "detection_threshold",
     "encode",
     "encode_short_block",
     "envelope",
@@ -24,6 +26,7 @@ __all__ = [
     "hadamard",
     "hadamard_direct",
     "ifht",
+    "is_word",
     "latency",
     "long_code",
     "mls",

@@ -76,9 +76,10 @@ def predict(
 def _clock_by_clock(
     jobs: Work, rules: Timing, pauses: Iterator[tuple[bool, bool]], tail: int
 ) -> np.ndarray:
-    pending = deque(np.stack([jobs.busy, jobs.sets_off, jobs.wait], 1).tolist())
+    occupies = np.zeros_like(jobs.busy) if jobs.occupies is None else jobs.occupies
+    pending = deque(np.stack([jobs.busy, jobs.sets_off, jobs.wait, occupies], 1).tolist())
     due: deque[int] = deque()
-    step = opens_at = 0
+    step = opens_at = free_at = 0
     offering = waiting = False
     record = bytearray()
     for gap, stall in pauses:
@@ -91,7 +92,10 @@ def _clock_by_clock(
         offered, ready, valid = offering, not waiting and step >= opens_at, waiting
         if not waiting:
             if offering and ready:
-                busy, sets_off, wait = pending.popleft()
+                busy, sets_off, wait, occupied = pending.popleft()
+                if occupied:
+                    queued = max(free_at - step, 0)
+                    busy, wait, free_at = busy + queued, wait + queued, step + queued + occupied
                 offering, opens_at = False, step + busy + 1
                 if sets_off:
                     first = rules.first_result(step + wait)
@@ -107,6 +111,9 @@ def _clock_by_clock(
 
 def _without_pauses(jobs: Work, rules: Timing, tail: int) -> np.ndarray:
     """The same rules in closed form, as every clock is then a step."""
+    if jobs.occupies is not None:
+        queued = _queued(jobs.busy, jobs.occupies)
+        jobs = jobs._replace(busy=jobs.busy + queued, wait=jobs.wait + queued)
     completed = np.cumsum(jobs.busy + 1) - 1
     taken = completed - jobs.busy
     counts = jobs.sets_off[jobs.sets_off > 0]
@@ -118,6 +125,17 @@ def _without_pauses(jobs: Work, rules: Timing, tail: int) -> np.ndarray:
     i_valid[: taken.max(initial=-1) + 1] = True
     i_ready[taken] = i_ready[input_ends:] = o_valid[shown] = o_ready[:] = True
     return flags
+
+
+def _queued(busy: np.ndarray, occupies: np.ndarray) -> np.ndarray:
+    """The steps for which each beat waits for the shared part."""
+    queued, unhindered = np.zeros_like(busy), _earlier(busy + 1)
+    lost = free_at = 0
+    for at in np.flatnonzero(occupies):
+        queued[at] = max(free_at - (unhindered[at] + lost), 0)
+        lost += queued[at]
+        free_at = unhindered[at] + lost + occupies[at]
+    return queued
 
 
 def _earlier(counts: np.ndarray) -> np.ndarray:

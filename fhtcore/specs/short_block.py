@@ -1,12 +1,15 @@
 """The decoder of the 3GPP short block code, and the code itself."""
 
 from dataclasses import dataclass
+from functools import partial
 
-from fhtcore.checks import ceil_log2, log2
+from fhtcore.checks import ceil_log2, check_power_of_two, log2
 
 from .base import TagOptions, TagSpec
 from .options import (
+    flag_option,
     number_option,
+    option,
     width_option,
 )
 
@@ -18,16 +21,37 @@ SHORT_BLOCK_BASIS = (
     0x731D8E64, 0x6B44F5B0, 0x7DC218EC, 0x4DA1B746, 0x42F0FFFF,
 )  # fmt: skip
 LONGEST_WORD = 1 << 16
+_STEPS_OF_THE_SEARCH = 26  # At most, from a transform's last beat to the result.
 
 
 class ShortBlockOptions(TagOptions, total=False):
     length: int
+    search_lanes: int
+    detect: bool
 
 
 @dataclass(frozen=True, kw_only=True)
 class ShortBlockSpec(TagSpec):
     width: int = width_option()
     length: int = number_option(1024, 1, LONGEST_WORD, "E", "values in the longest word")
+    search_lanes: int = option(
+        1,
+        partial(check_power_of_two, low=1, high=SHORT_BLOCK_CHIPS),
+        "P",
+        "coefficients scored a clock",
+    )
+    detect: bool = flag_option("add the sum of the word's magnitudes, to tell a word from noise")
+
+    @property
+    def frames_in_flight(self) -> int:
+        """Two words are in the buffers. Each of the others had a transform's steps to itself."""
+        if self.search_lanes == 1:
+            return 2
+        return 4 + _STEPS_OF_THE_SEARCH * self.search_lanes // SHORT_BLOCK_CHIPS
+
+    @property
+    def magnitude_width(self) -> int:
+        return self.sum_width + log2(SHORT_BLOCK_CHIPS)
 
     @property
     def most_beats(self) -> int:

@@ -32,12 +32,17 @@ class PeakSearch:
             restart = staged(m, first_soon, lag, name="restart")
             m.d[BULK] += self.beat.eq((self.beat + 1) & (~restart).replicate(len(self.beat)))
             lag += RunningMaximum.latency
+        self.latency = lag
         self.done = flagged(m, frames.valid & frames.payload.last, lag, name="done")
         self.bad = staged(m, frames.payload.bad, lag, name="bad")
 
     def largest_magnitude(self, values: list[Value]) -> tuple[Value, Value, Value]:
         """That magnitude, its index, and its value's sign bit. It needs a ``lag`` of 1."""
-        self.magnitudes = staged_scores(self._m, [magnitude(value) for value in values])
+        return self.best_signed([magnitude(value) for value in values], values)
+
+    def best_signed(self, scores: list[Value], values: list[Value]) -> tuple[Value, Value, Value]:
+        """The same for other ``scores`` of those values."""
+        self.magnitudes = staged_scores(self._m, scores)
         signs = [staged(self._m, value[-1], name="sign") for value in values]
         score, tag = self.best(list(map(Candidate, self.magnitudes, signs)))
         return score, tag[1:], tag[0]

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+from amaranth import Module, Mux, Value
+
 from fhtcore.checks import log2
 from fhtcore.rtl.memories import Memories
+from fhtcore.rtl.parts import staged
 from fhtcore.specs import Stages
 
 from . import pairs, plain
@@ -23,6 +26,13 @@ class Forms:
         if self.logic_before_carry:
             return "A stage's delay holds complements, as a - b is computed as ~(~a + b)."
         return "A stage's `addend` is its input while it combines a pair, and zero otherwise."
+
+    def negated_if(self, m: Module, value: Value, negate: Value) -> Value:
+        """``value`` or its negative, a bit wider and a step later. Clearing one of two registers
+        takes the place of a row of inverters."""
+        plus = staged(m, Mux(negate, 0, value)[: len(value)].as_signed(), name="plus")
+        minus = staged(m, Mux(negate, value, 0)[: len(value)].as_signed(), name="minus")
+        return plus - minus
 
     def halves(self, width: int, lanes: int) -> Stage:
         return pairs.HalvesStage(width, lanes)

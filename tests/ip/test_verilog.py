@@ -38,6 +38,7 @@ VARIETY = [kind() for kind in specs.KINDS.values() if kind is not specs.MLSSpec]
     specs.FHTSpec(size=16, out_width=4, block_float=True, chip="xilinx", timescale="none"),
     specs.DecoderSpec(size=8, width=1, architecture="burst", chip="intel"),
     specs.DecoderSpec(size=8, lanes=8, tag_bits=5, packet=2, chip="ecp5"),
+    specs.ShortBlockSpec(width=2, length=40, search_lanes=4, detect=True, chip="gowin"),
     specs.FHTSpec(size=8, tag_bits=1, framed=True),
 ]
 

@@ -37,6 +37,7 @@ def any_spec(draw, kind, architecture, chips):
         "ram_style": st.sampled_from([None, None, "block", "spram" if is_burst else "distributed"]),
         "chip": st.sampled_from(chips),
         "tag_bits": st.sampled_from([None, 1, 7, 32]),
+        "search_lanes": st.sampled_from([1, 1, 2, 4, 16, 32]),
         "packet": st.sampled_from([None, None, 1, 3]),
         "order": st.sampled_from(["natural", "sequency", "dyadic"]),
         "out_width": st.none() | st.integers(1, width + bits),

@@ -1,16 +1,21 @@
 """fhtcore decode"""
 
 from argparse import Namespace
+from dataclasses import replace
+
+import numpy as np
 
 from fhtcore.apps import plots
 from fhtcore.apps.alignment import Alignment
 from fhtcore.apps.decoding import Decode
+from fhtcore.apps.short_block import NO_WORD
 from fhtcore.cli.flags.common import Add, add_code
 from fhtcore.cli.flags.engine import chosen_engine
 from fhtcore.cli.flags.file import file_options
 from fhtcore.cli.flags.frames import add_frames, frame_options, open_parts
 from fhtcore.cli.flags.output import add_plot, check_output, check_plot, write
 from fhtcore.figures import save_figure
+from fhtcore.formats.output import output_format
 
 EXAMPLE = "decode chips.csv --biorthogonal"
 
@@ -19,6 +24,8 @@ def add_flags(add: Add) -> None:
     add_frames(add)
     add("--biorthogonal", action="store_true", help="a negated row is that row's symbol plus N")
     add_code(add)
+    add("--detect", action="store_true", help="--code nr: print none for what noise could explain")
+    add("--search-lanes", type=int, metavar="P", help="--code nr: of the core (default 1)")
     add("--negate", action="store_true", help="for soft values where positive means 1")
     add("--scores", action="store_true", help="print symbol,score")
     add("--soft-output", action="store_true", help="then also a margin for each bit of the symbol")
@@ -39,6 +46,8 @@ def run(arguments: Namespace) -> None:
         code=arguments.code,
         bits=arguments.bits,
         align=arguments.align,
+        detect=arguments.detect,
+        search_lanes=arguments.search_lanes,
         negate=arguments.negate,
         scores=arguments.scores,
         soft_output=arguments.soft_output,
@@ -52,4 +61,13 @@ def run(arguments: Namespace) -> None:
         open_parts(arguments.file, options, job.longest_frame, stream=job.endless) as parts,
     ):
         for recording in parts:
-            write(arguments.output, job.results(recording, engine))
+            results = job.results(recording, engine)
+            if job.detect and output_format(arguments.output) == "csv":
+                results = replace(results, batches=map(_with_none, results.batches))
+            write(arguments.output, results)
+
+
+def _with_none(batch: np.ndarray) -> np.ndarray:
+    shown = batch.reshape(len(batch), -1).astype(object)
+    shown[shown[:, 0] == NO_WORD, 0] = "none"
+    return shown

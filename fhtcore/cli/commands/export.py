@@ -4,6 +4,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from fhtcore.apps.short_block import tell_if_ambiguous
 from fhtcore.cli.flags.common import Add
 from fhtcore.cli.flags.core import add_core_flags, given_options
 from fhtcore.cli.flags.output import check_destination
@@ -12,6 +13,7 @@ from fhtcore.ip import export_testbench, export_verilog, export_vhdl
 from fhtcore.rtl import core_for
 from fhtcore.specs import KINDS
 from fhtcore.specs.limits import CHIPS
+from fhtcore.specs.short_block import MOST_MESSAGE_BITS
 from fhtcore.tools import log
 
 EXAMPLE = "export fht --size 256 --lanes 4 -o fht.v --testbench bench"
@@ -38,6 +40,8 @@ def run(arguments: Namespace) -> None:
         raise ValueError("--vhdl writes VHDL, so it must end in .vhd")
     if arguments.vhdl == arguments.output:
         raise ValueError("--vhdl and -o must name different files")
+    if arguments.kind == "shortblock" and arguments.length:
+        tell_if_ambiguous(MOST_MESSAGE_BITS, arguments.length, log.info)
     if core.spec.lanes >= _LANES_WORTH_A_WARNING:
         log.info("a core with this many lanes can take minutes to write")
     texts = {arguments.vhdl: export_vhdl(core, name)} if arguments.vhdl else {}

@@ -25,12 +25,17 @@ class Timing(NamedTuple):
 
 class Work(NamedTuple):
     """For each input beat: the steps for which it then keeps the input shut, the output beats
-    that it sets off, and the steps by which those come later than the core's ``Timing`` says."""
+    that it sets off, and the steps by which those come later than the core's ``Timing`` says.
+
+    A beat that ``occupies`` a shared part for some steps first waits, with the input shut, until
+    that part is free.
+    """
 
     busy: np.ndarray
     sets_off: np.ndarray
     wait: np.ndarray
     outputs: Fields
+    occupies: np.ndarray | None = None
 
 
 class CoreModel:

@@ -1,7 +1,10 @@
 """The decoder of the 3GPP short block code."""
 
+from typing import Any
+
 import numpy as np
 
+from fhtcore.checks import log2
 from fhtcore.model.framing import Fields, beat_count
 from fhtcore.model.numbers import as_levels
 from fhtcore.model.short_block import decode_short_block
@@ -19,14 +22,27 @@ class ShortBlockModel(CoreModel):
     spec: ShortBlockSpec
 
     def timing(self) -> Timing:
-        return Timing(0, 1, _SHUT + 3)
+        lanes = self.spec.search_lanes
+        if lanes == 1:
+            return Timing(0, 1, _SHUT + 3)
+        beats = SHORT_BLOCK_CHIPS // lanes
+        return Timing(0, 1, 12 + (beats if beats > 1 else 0) + 2 * log2(lanes))
+
+    def _search_steps(self, bits: Any) -> Any:
+        coefficients, lanes = 1 << bits - 1, self.spec.search_lanes
+        return coefficients if lanes == 1 else np.maximum(coefficients, SHORT_BLOCK_CHIPS) // lanes
 
     def waits(self) -> tuple[int, int]:
-        return 2 ** (FEWEST_MESSAGE_BITS - 1), 2 ** (MOST_MESSAGE_BITS - 1)
+        least, most = (int(self._search_steps(k)) for k in (FEWEST_MESSAGE_BITS, MOST_MESSAGE_BITS))
+        # With several lanes, a word may first wait for the search of the one before.
+        return least, most if self.spec.search_lanes == 1 else 2 * most - 1
 
     def clocks_a_frame(self) -> int:
         """At the longest message."""
-        return SHORT_BLOCK_CHIPS + self.waits()[1] + _SHUT
+        search = int(self._search_steps(MOST_MESSAGE_BITS))
+        if self.spec.search_lanes == 1:
+            return SHORT_BLOCK_CHIPS + search + _SHUT
+        return max(SHORT_BLOCK_CHIPS, search)
 
     def work(self, beats: Fields) -> Work:
         spec = self.spec
@@ -41,6 +57,10 @@ class ShortBlockModel(CoreModel):
         symbol, score = np.zeros((2, len(ends)), np.int64)
         for k in np.unique(bits).tolist():
             symbol[bits == k], score[bits == k] = decode_short_block(sums[bits == k], k)
-        searched = 1 << bits - 1
-        busy, wait = spread(count, ends, searched + _SHUT), spread(count, ends, searched)
-        return Work(busy, spread(count, ends, 1), wait, {"symbol": symbol, "score": score})
+        outputs = {"symbol": symbol, "score": score}
+        if spec.detect:
+            outputs["magnitude"] = abs(sums).sum(axis=1)
+        searched, sets_off = spread(count, ends, self._search_steps(bits)), spread(count, ends, 1)
+        if spec.search_lanes == 1:
+            return Work(searched + _SHUT * sets_off, sets_off, searched, outputs)
+        return Work(np.zeros_like(searched), sets_off, searched, outputs, occupies=searched)

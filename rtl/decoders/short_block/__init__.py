@@ -2,38 +2,29 @@
 
 from typing import Unpack
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, wiring
 
 from fhtcore.checks import log2
-from fhtcore.rtl.architectures import transform_for
+from fhtcore.rtl.architectures import Transform, transform_for
 from fhtcore.rtl.core import Core, Layout
 from fhtcore.rtl.decoders.peak import PeakSearch
-from fhtcore.rtl.memories import Memories
+from fhtcore.rtl.decoders.scores import magnitude
 from fhtcore.rtl.parts import (
-    AnyPlatform,
     add_part,
-    flagged,
-    flow,
-    held,
-    level,
-    negated_if,
-    numbers,
     samples,
     staged,
-    word_table,
 )
 from fhtcore.specs import ShortBlockSpec, Stages
 from fhtcore.specs.short_block import (
-    FEWEST_MESSAGE_BITS,
     MOST_MESSAGE_BITS,
-    SHORT_BLOCK_BASIS,
     ShortBlockOptions,
 )
 from fhtcore.specs.short_block import SHORT_BLOCK_CHIPS as CHIPS
 
-from .code import CHIP_AT, INDEX_BITS, MASKS_AT, PLACE_BITS
+from .code import INDEX_BITS, PLACE_BITS
+from .magnitudes import Magnitudes
+from .parallel import WordBuffers
 from .serial import WordBuffer
 
 
@@ -46,11 +37,14 @@ class ShortBlockDecoder(Core):
     message length K, read on its first. K below 3 counts as 3, and above 11 as 11. Values past
     the first ``length`` of a word are ignored.
     ``o.payload``: ``symbol``, the message; ``score``, its correlation. The lowest wins a tie.
+    With ``detect``, ``magnitude``: the sum of the 32 sums' magnitudes.
 
     The coefficients of all masks, in order, are the scores of the messages 0, 2, 4 and so on, and
     their negatives those of the odd ones. So the search simply stops after 2^(K-1) of them.
 
     Latency: 2^(K-1) + 44 clocks, of which the input is shut for all but the last 2.
+    With ``search_lanes`` P above 1, a word takes max(2^(K-1), 32) / P clocks, and the next comes in
+    meanwhile.
     Cost: 5 RAMs at 8 bits, and cells that grow with ``width + log2 length``.
     """
 
@@ -59,19 +53,66 @@ class ShortBlockDecoder(Core):
     def __init__(self, width: int = 8, **options: Unpack[ShortBlockOptions]) -> None:
         spec = ShortBlockSpec(width=width, **options)
         takes: Layout = {"data": samples(spec.width, 1), "last": 1, "bits": 4}
-        super().__init__(
-            spec, takes, {"symbol": MOST_MESSAGE_BITS, "score": signed(spec.score_width)}
-        )
+        gives: Layout = {"symbol": MOST_MESSAGE_BITS, "score": signed(spec.score_width)}
+        if spec.detect:
+            gives["magnitude"] = spec.magnitude_width
+        super().__init__(spec, takes, gives)
 
     def pipeline(self, m: Module, result: data.View) -> tuple[Value, Value]:
         spec = self.spec
-        m.submodules.word = word = WordBuffer(spec, self.i.signature.flip())
-        stages = Stages(size=CHIPS, width=spec.sum_width + 1, architecture="direct", chip=spec.chip)
+        buffer = WordBuffer if spec.search_lanes == 1 else WordBuffers
+        m.submodules.word = word = buffer(spec, self.i.signature.flip())
+        stages = Stages(
+            size=CHIPS,
+            width=spec.sum_width + 1,
+            lanes=spec.search_lanes,
+            architecture="direct",
+            chip=spec.chip,
+        )
         m.submodules.transform = transform = transform_for(stages)
         m.d.comb += [word.i.valid.eq(self.i.valid), word.i.payload.eq(self.i.payload)]
         wiring.connect(m, self.steps, transform.steps)
         wiring.connect(m, word.o, transform.i)
+        search = self._search_until_done if spec.search_lanes == 1 else self._search_all
+        is_done = search(m, word, transform, result)
+        if spec.detect:
+            m.submodules.magnitudes = magnitudes = Magnitudes(spec)
+            m.d.comb += [
+                magnitudes.change.eq(word.change),
+                magnitudes.is_done.eq(is_done),
+                result.magnitude.eq(magnitudes.total),
+            ]
+        return word.i.ready, is_done
 
+    def _search_all(
+        self, m: Module, word: wiring.Component, transform: Transform, result: data.View
+    ) -> Value:
+        """Where a transform has more coefficients than there are messages, the rest score zero."""
+        stages = transform.stages
+        peak = add_part(m, "peak", Module(), "Peak search over the coefficients that are messages")
+        steps = PLACE_BITS + stages.beats if stages.beats > 1 else PLACE_BITS
+        searched = transform.o.signature.create(path=("searched",))
+        m.d.comb += [
+            searched.valid.eq(transform.o.valid),
+            searched.payload.last.eq(staged(peak, word.o.payload.last, steps, name="last")),
+        ]
+        unused = staged(peak, word.unused[:PLACE_BITS], steps, name="unused")
+        beat = Signal(log2(stages.beats), name="place")
+        peak.d.sync += beat.eq(beat + transform.o.valid)
+        values, scores = list(transform.o.payload.data), []
+        for lane, value in enumerate(values):
+            is_spare = (Cat(Const(lane, log2(stages.lanes)), beat) & unused).any()
+            # A word's coefficients are all odd or all even, so bit 0 stays out of the search.
+            scores.append(Mux(is_spare, 0, magnitude(value)[1:]))
+        search = PeakSearch(peak, searched, (1 << INDEX_BITS) // stages.lanes, stages.lanes, lag=1)
+        half_score, index, sign = search.best_signed(scores, values)
+        parity = staged(peak, values[0][0], search.latency, name="parity")
+        m.d.comb += [result.symbol.eq(Cat(sign, index)), result.score.eq(Cat(parity, half_score))]
+        return search.done
+
+    def _search_until_done(
+        self, m: Module, word: wiring.Component, transform: Transform, result: data.View
+    ) -> Value:
         peak = add_part(m, "peak", Module(), "Peak search over the coefficients that are messages")
         searched = transform.o.signature.create(path=("searched",))
         finished = Signal()
@@ -91,4 +132,4 @@ class ShortBlockDecoder(Core):
             result.symbol.eq(Cat(sign, index)),
             result.score.eq(score),
         ]
-        return word.i.ready, search.done
+        return search.done

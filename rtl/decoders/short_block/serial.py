@@ -1,6 +1,6 @@
 """The word buffer of a search of one coefficient a step."""
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -17,13 +17,10 @@ from fhtcore.rtl.parts import (
     word_table,
 )
 from fhtcore.specs import ShortBlockSpec
-from fhtcore.specs.short_block import (
-    FEWEST_MESSAGE_BITS,
-    MOST_MESSAGE_BITS,
-)
 from fhtcore.specs.short_block import SHORT_BLOCK_CHIPS as CHIPS
 
-from .code import CHIP_AT, INDEX_BITS, MASKS_AT, PLACE_BITS
+from .code import CHIP_AT, INDEX_BITS, MASKS_AT, PLACE_BITS, unused_bits
+from .magnitudes import sum_change
 
 _READ_AHEAD = 2
 
@@ -43,7 +40,13 @@ class WordBuffer(wiring.Component):
         self.spec = spec
         gives = flow(numbers(spec.sum_width + 1, 1))
         super().__init__(
-            {"i": In(takes), "o": Out(gives), "reopens": In(1), "unused": Out(INDEX_BITS)}
+            {
+                "i": In(takes),
+                "o": Out(gives),
+                "reopens": In(1),
+                "unused": Out(INDEX_BITS),
+                "change": Out(sum_change(spec)),
+            }
         )
 
     def elaborate(self, platform: AnyPlatform) -> Module:
@@ -63,11 +66,7 @@ class WordBuffer(wiring.Component):
                 has_room.eq(position != spec.length - 1),
                 first.eq(0),
             ]
-        bits = self.i.payload.bits
-        unused = Cat(
-            bits.matches(*range(k)) if k > FEWEST_MESSAGE_BITS else 0
-            for k in range(2, MOST_MESSAGE_BITS + 1)
-        )
+        unused = unused_bits(self.i.payload.bits)
         m.d.comb += self.unused.eq(held(m, unused, first, name="unused"))
 
         replaying, index = self._replay_counter(m, ends)
@@ -94,6 +93,10 @@ class WordBuffer(wiring.Component):
             write.en.eq(flagged(m, adds, name="writes")),
             write.addr.eq(staged(m, (position - _READ_AHEAD)[:PLACE_BITS], name="write_at")),
             write.data.eq(staged(m, earlier + level(self.i.payload.data[0]), name="total")),
+            self.change.is_real.eq(write.en),
+            self.change.ends_word.eq(flagged(m, ends, name="ended")),
+            self.change.before.eq(staged(m, earlier, name="before")),
+            self.change.after.eq(write.data),
         ]
 
         masks = staged(m, _lookup(MASKS_AT, place) & mask_sum, name="masks")

@@ -1,6 +1,9 @@
 """The stages as an iCE40 does them best."""
 
+from amaranth import Module, Value
+
 from fhtcore.rtl.memories import Memories
+from fhtcore.rtl.parts import negated_if, staged
 from fhtcore.rtl.stages.forms import Forms
 from fhtcore.rtl.stages.stage import Stage
 from fhtcore.specs import Stages
@@ -16,6 +19,9 @@ class Ice40Forms(Forms):
         return (
             "A register named not_x holds the complement of x, as a - b is computed as ~(~a + b)."
         )
+
+    def negated_if(self, m: Module, value: Value, negate: Value) -> Value:
+        return negated_if(staged(m, value, name="word"), staged(m, negate, name="flip"))
 
     def halves(self, width: int, lanes: int) -> Stage:
         return HalvesStage(width, lanes)
