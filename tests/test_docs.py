@@ -54,8 +54,15 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_repeats_the_measured_figures():
-    figures = re.findall(r"\| \d+ \| \d+ \| [\d.]+ \| [\d.]+ \|", PAGES[0].read_text())
-    assert figures and all(row in (ROOT / "docs/performance.md").read_text() for row in figures)
+    page = (ROOT / "docs/performance.md").read_text()
+    rows = re.findall(
+        r"^\| \w+ \| `(\w+).*?` \| (\d+)[^|]*\|([^|]*)\|([^|]*)\|", PAGES[0].read_text(), re.M
+    )
+    assert len(rows) > 5
+    for chip, area, mhz, efficiency in rows:
+        section = page[page.lower().rindex(f"# {chip}\n" if chip != "ice40" else "# ice40 hx8k") :]
+        speed = re.escape(f"{mhz}|{efficiency}|") if mhz.strip() else ""
+        assert re.search(rf"\| {area} \|(?: \d+ \|)?{speed}", section.partition("\n#")[0])
 
 
 def test_the_api_page_names_all_that_is_public():
