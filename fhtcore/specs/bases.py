@@ -12,6 +12,25 @@ Matrix = tuple[Signs, ...]
 BASE_NAMES = ("dao", "quarot")
 LARGEST_BASE = 256
 
+_ORDERS = {"dao": (12, 20, 28), "quarot": (172, 156, 140, 108, 60, 52, 36, 28, 40, 20, 12)}
+# The first rows of the four circulant blocks of each Williamson matrix.
+_WILLIAMSON = {
+    20: ("+----", "+----", "++--+", "+-++-"),
+    28: ("+------", "++----+", "+-+--+-", "+--++--"),
+    52: ("+-+--++++--+-", "+---++++++---", "++-+--++--+-+", "+----+--+----"),
+    156: (
+        "+++--+-+-----+--++----++--+-----+-+--++",
+        "++++---+--++----+-+--+-+----++--+---+++",
+        "+++--++-+---+-+--+----+--+-+---+-++--++",
+        "+---++-+-+-----+++-++-+++-----+-+-++---",
+    ),
+    172: (
+        "+---++--++++-+-+++-++--++-+++-+-++++--++---",
+        "++-++++++----+-+--++-++-++--+-+----++++++-+",
+        "+++-+-++--+-+-++++-+----+-++++-+-+--++-+-++",
+        "++---++++-+--+--++--------++--+--+-++++---+",
+    ),
+}
 _PLUS = ((1, 1), (1, -1))
 _MINUS = ((1, -1), (-1, -1))
 
@@ -59,17 +78,34 @@ def base_matrix(base: str | Matrix | None, size: int, what: str = "size") -> Mat
         return base
     if is_power_of_two(size):
         return ((1,),)
-    orders = [order for order in (12, 20, 28, 40) if _fits(order, size)]
-    if base is None or not orders:
-        allowed = "a power of two" if base is None else "2^n, or 12, 20 or 28 x 2^n"
-        raise ValueError(f"{spelled(what)} must be {allowed}, not {size}{base_advice(size)}")
-    return named_base(base, orders[-1] if base == "quarot" else orders[0])
+    orders = [order for order in _ORDERS.get(base or "", ()) if _fits(order, size)]
+    if base is None:
+        raise ValueError(f"{spelled(what)} must be a power of two, not {size}{base_advice(size)}")
+    if not orders:
+        raise ValueError(
+            f"{spelled(what)} must be 2^n, or K x 2^n for a K of {_listed(sorted(_ORDERS[base]))}, "
+            f"not {size}{base_advice(size)}; the nearest is {nearest_size(size, base)}"
+        )
+    return named_base(base, orders[0])
+
+
+def nearest_size(size: int, base: str | Matrix | None, multiple_of: int = 1) -> int:
+    """The nearest that works with ``base``, and the larger of two that are as near."""
+    orders = [len(base)] if isinstance(base, tuple) else [1, *_ORDERS.get(base or "", ())]
+    sizes = [order << n for order in orders for n in range(max(size, multiple_of).bit_length() + 1)]
+    usable = [each for each in sizes if each % multiple_of == 0 and each > 1]
+    return min(usable, key=lambda each: (abs(each - size), -each))
+
+
+def _listed(orders: list[int]) -> str:
+    return f"{', '.join(map(str, orders[:-1]))} or {orders[-1]}"
 
 
 def base_advice(size: int) -> str:
     """Names the bases that would serve ``size``, as the end of a refusal."""
-    if any(_fits(order, size) for order in (12, 20, 28)):
-        return f"; {size} needs a base: {' or '.join(BASE_NAMES)} (--base)"
+    names = [name for name in BASE_NAMES if any(_fits(order, size) for order in _ORDERS[name])]
+    if names:
+        return f"; {size} needs a base: {' or '.join(names)} (--base)"
     orders = [order for order in range(4, LARGEST_BASE + 1, 4) if _fits(order, size)]
     if orders and not is_power_of_two(size):
         return f"; {size} needs a Hadamard matrix of order {orders[0]} as its base (--base FILE)"
@@ -82,17 +118,17 @@ def _fits(order: int, size: int) -> bool:
 
 @cache
 def named_base(name: str, order: int) -> Matrix:
-    """The matrix of Dao's fast-hadamard-transform, or of QuaRot, of order 12, 20, 28 or 40."""
+    """The matrix of Dao's fast-hadamard-transform, or of QuaRot."""
     if order == 40:
         return _kron(_PLUS, _paley(19))
-    if name == "quarot":
-        if order == 28:
-            return _added(_kron(_PLUS, _conference(13)), _kron(_MINUS, _identity(14)))
-        return _paley(order - 1)
-    if order == 12:
+    if name == "dao" and order == 12:
         return _added(_kron(_conference(5), _PLUS), _kron(_identity(6), _MINUS))
-    first_rows = {20: "+---- +---- ++--+ +-++-", 28: "+------ ++----+ +-+--+- +--++--"}
-    return _williamson(first_rows[order].split())
+    if name == "dao" or order in (52, 156, 172):
+        return _williamson(_WILLIAMSON[order])
+    if order in (28, 36):
+        half = order // 2
+        return _added(_kron(_PLUS, _conference(half - 1)), _kron(_MINUS, _identity(half)))
+    return _paley(order - 1)
 
 
 def _square(order: int, entry: Callable[[int, int], int]) -> Matrix:
@@ -129,7 +165,7 @@ def _conference(prime: int) -> Matrix:
     return _square(prime + 1, lambda i, j: _legendre(i - j, prime) if i and j else int(i != j))
 
 
-def _williamson(first_rows: list[str]) -> Matrix:
+def _williamson(first_rows: tuple[str, ...]) -> Matrix:
     """Four circulant blocks, placed with the signs of quaternion multiplication."""
     n, block_signs = len(first_rows[0]), ("++++", "-+-+", "-++-", "--++")
 

@@ -65,7 +65,7 @@ def test_block_float_takes_the_least_exponent(architecture):
     ("options", "cause"),
     [
         ({"size": 768}, "dao or quarot"),
-        ({"size": 72}, "order 36"),
+        ({"size": 88}, "order 44"),
         ({"size": 72, "base": "dao"}, "12, 20 or 28"),
         ({"size": 24, "base": "dao", "lanes": 4}, "lanes"),
         ({"size": 24, "base": "dao", "order": "sequency"}, "natural"),
@@ -95,3 +95,15 @@ def test_the_command_and_its_inverse(cli, tmp_path, on):
     assert y == as_csv(np.kron(base, [[1, 1], [1, -1]]) @ (x * signs))
     assert cli("transform", "--inverse", *flags, text=y).out == as_csv(x)
     assert cli("transform", text=as_csv(x)).is_refusal("dao or quarot")
+
+
+@pytest.mark.parametrize("order", [36, 52, 60, 108, 140, 156, 172])
+def test_quarots_larger_bases(order):
+    published = np.loadtxt(shared(f"data/bases/quarot-{order}.csv"), int, delimiter=",")
+    x = np.arange(4 * order)
+    assert np.array_equal(fht(x, base="quarot"), np.kron(published, scipy.linalg.hadamard(4)) @ x)
+
+
+def test_a_size_with_no_base_is_refused_with_the_nearest():
+    with pytest.raises(ValueError, match=r"needs a base: quarot .*the nearest is 640"):
+        FHT(576, base="dao")
