@@ -8,6 +8,7 @@ from .long_code import long_code
 from .matrix import hadamard, hadamard_direct, natural_index, sequency, sequency_by_recursion
 from .mls import mls, mls_correlate
 from .results import results
+from .rotation import rotate
 from .short_block import decode_short_block, encode_short_block
 from .timing import latency
 from .transform import fht, ifht
@@ -34,6 +35,7 @@ __all__ = [
     "natural_index",
     "predict",
     "results",
+    "rotate",
     "sequency",
     "sequency_by_recursion",
     "soft_bits",

@@ -6,6 +6,7 @@ from .decoders import DecoderSpec, NoncoherentSpec, PeakSpec
 from .fht import FHTSpec
 from .is95 import CorrelatorSpec, DespreaderSpec, EncoderSpec, LongCodeSpec
 from .mls import MLSSpec
+from .rotate import RotateSpec
 from .short_block import ShortBlockSpec
 from .stages import Stages
 from .transform import TransformSpec
@@ -22,6 +23,7 @@ __all__ = [
     "MLSSpec",
     "NoncoherentSpec",
     "PeakSpec",
+    "RotateSpec",
     "SampleSpec",
     "ShortBlockSpec",
     "Spec",

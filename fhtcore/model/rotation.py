@@ -1,0 +1,73 @@
+"""The arithmetic of the rotate core, to the bit."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fhtcore.checks import EXACT_IN_FLOAT
+from fhtcore.specs import RotateSpec
+from fhtcore.specs.floats import Format
+
+from .floats import Rounded, from_codes, rounded, to_codes
+from .numbers import as_rows, check_real
+from .transform import fht
+
+
+def rotate(
+    x: ArrayLike,
+    size: int = 32,
+    in_format: str = "bf16",
+    out_format: str = "mxfp4",
+    width: int = 16,
+    *,
+    signs: ArrayLike | None = None,
+    base: str | ArrayLike | None = None,
+) -> Rounded:
+    """Rounds ``x`` to ``in_format``, and rotates each ``size`` values of a row as the core does.
+
+    ``elements`` and ``values`` have the shape of ``x``, and ``scales`` one byte for 32 values.
+    """
+    options: dict[str, Any] = {"signs": signs, "base": base}
+    architecture = "burst"  # It has the most sizes, and all give the same values.
+    spec = RotateSpec(
+        size=size,
+        in_format=in_format,
+        out_format=out_format,
+        width=width,
+        architecture=architecture,
+        **options,
+    )
+    rows = check_real("x", as_rows("x", x)).astype(float)
+    if rows.shape[-1] % spec.size:
+        raise ValueError(f"the length of x must be a multiple of {spec.size}, not {rows.shape[-1]}")
+    found = rotate_codes(input_codes(rows, spec.takes).reshape(-1, spec.size), spec)
+    scales = None if found.scales is None else found.scales.reshape(*rows.shape[:-1], -1)
+    return Rounded(found.elements.reshape(rows.shape), scales, found.values.reshape(rows.shape))
+
+
+def input_codes(values: np.ndarray, form: Format) -> np.ndarray:
+    """A NaN becomes an infinity, which has the same effect."""
+    too_large = 2.0 ** (form.top_exponent + 1)
+    return to_codes(np.nan_to_num(values, nan=too_large).clip(-too_large, too_large), form)
+
+
+def rotate_codes(frames: np.ndarray, spec: RotateSpec) -> Rounded:
+    """Each row is one frame of input codes."""
+    form = spec.takes
+    fields = frames % 2 ** (form.bits - 1) >> form.fraction_bits
+    largest = fields.max(axis=1, keepdims=True, initial=1)
+    exponents = largest + form.least_exponent - 1
+    integers = np.ldexp(from_codes(frames, form), spec.width - 2 - exponents).astype(np.int64)
+    products = fht(integers, signs=spec.signs, base=spec.base).astype(np.int64) * spec.constant[0]
+    values = np.ldexp(_as_floats(products), largest + spec.unit_exponent)
+    return rounded(values, spec.out_format, is_nan=largest == 2**form.exponent_bits - 1)
+
+
+def _as_floats(integers: np.ndarray) -> np.ndarray:
+    """Past 53 bits, the lowest 10 become one sticky bit, which is all that rounding needs."""
+    magnitudes = np.abs(integers).astype(np.int64)
+    shortened = (magnitudes >> 10 | (magnitudes % 1024 > 0)) << 10
+    return np.sign(integers) * np.where(magnitudes < EXACT_IN_FLOAT, magnitudes, shortened).astype(
+        float
+    )

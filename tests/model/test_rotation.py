@@ -1,0 +1,104 @@
+"""The rotate core's arithmetic, against gfloat and against exact fractions."""
+
+import math
+from fractions import Fraction
+
+import gfloat
+import ml_dtypes
+import numpy as np
+import pytest
+from gfloat import formats
+from scipy.linalg import hadamard
+
+from fhtcore.model import rotate
+from fhtcore.model.floats import rounded
+from fhtcore.specs import RotateSpec
+
+BLOCKS = {
+    "mxfp4": formats.format_info_mxfp4_e2m1,
+    "mxfp8": formats.format_info_mxfp8_e4m3,
+    "mxint8": formats.format_info_mxint8,
+}
+
+
+def exact_rotation(frame, width, least_exponent):
+    """Steps 1 and 2 of the definition, in fractions."""
+    largest = max(max(math.frexp(x)[1] - 1 if x else -999, least_exponent) for x in frame)
+    unit = Fraction(2) ** (largest + 2 - width)
+    integers = np.array([int(Fraction(x) / unit) for x in frame], object)
+    c = Fraction(float(ml_dtypes.bfloat16(len(frame) ** -0.5)))
+    return np.array([float(y * unit * c) for y in hadamard(len(frame)) @ integers])
+
+
+def frames(dtype, exponents):
+    random = np.random.default_rng(0)
+    values = random.normal(size=(len(exponents), 32)) * 2.0 ** np.array(exponents)[:, None]
+    values[1::2] = np.ldexp(np.rint(2 * np.frexp(values)[0]), np.frexp(values)[1] - 1)[
+        1::2
+    ]  # Ties.
+    limit = float(ml_dtypes.finfo(dtype).max)
+    return values.clip(-limit, limit).astype(dtype).astype(float)
+
+
+@pytest.mark.parametrize("name", BLOCKS)
+@pytest.mark.parametrize("in_format", ["bf16", "fp16"])
+def test_mx_is_gfloats_of_the_exact_rotation(name, in_format):
+    dtype, exponents = ml_dtypes.bfloat16, [-133, -130, -126, -120, -3, 0, 1, 9, 125, 127]
+    if in_format == "fp16":
+        dtype, exponents = np.float16, [-24, -20, -14, 0, 1, 15]
+    x, block = frames(dtype, exponents * 2), BLOCKS[name]
+    found = rotate(x, in_format=in_format, out_format=name)
+    for frame, elements, (scale,) in zip(x, found.elements, found.scales, strict=True):
+        y = exact_rotation(frame, 16, ml_dtypes.finfo(dtype).minexp)
+        factor = gfloat.compute_scale_amax(block.etype.emax, y)
+        theirs = list(gfloat.encode_block(block, factor, y / factor))
+        if name == "mxint8":  # gfloat goes down to -128.
+            theirs[1:] = [0x81 if code == 0x80 else code for code in theirs[1:]]
+        assert [scale, *elements] == theirs
+
+
+def test_bf16_is_the_rounding_of_the_exact_rotation():
+    x = frames(ml_dtypes.bfloat16, [-133, -127, -125, 0, 3, 127] * 2)
+    for frame, values in zip(x, rotate(x, out_format="bf16", width=12).values, strict=True):
+        y = exact_rotation(frame, 12, -126)
+        y *= abs(y) >= 2.0**-126
+        theirs = [gfloat.round_float(formats.format_info_bfloat16, value) for value in y]
+        assert values.tolist() == theirs and (np.signbit(values) == np.signbit(y)).all()
+
+
+def test_zeros_ties_and_saturation():
+    block = np.zeros(32)
+    assert rounded(block, "mxfp4").scales.tolist() == [0]
+    block[:8] = [7.9, 0.25, 0.75, 1.25, 2.5, 5, -0.1, 3.5]
+    assert rounded(block, "mxfp4").elements[:8].tolist() == [7, 0, 2, 2, 4, 6, 8, 6]
+    assert rounded(block * 64, "mxfp8").values[0] == 448
+    assert rounded(np.where(block == 7.9, -1.999, -1e-9), "mxint8").elements[:2].tolist() == [
+        0x81,
+        0,
+    ]
+
+
+@pytest.mark.parametrize("special", [np.nan, np.inf, -np.inf, 1e39])
+def test_a_nan_or_an_infinity_marks_its_whole_frame(special):
+    x = np.ones(128)
+    x[70] = special
+    assert (rotate(x, 64).scales == 255).tolist() == [False, False, True, True]
+    assert np.isnan(rotate(x, 64, out_format="bf16").values).tolist() == [False] * 64 + [True] * 64
+
+
+def test_the_constant_is_bfloat16s_and_takes_few_adders():
+    assert RotateSpec().constant == (181, -10) and len(RotateSpec().constant_steps) == 3
+    for size in (2, 64, 96, 128, 160, 576, 896, 11008):
+        spec, total = RotateSpec(size=size, base="quarot", out_format="bf16"), 1
+        for step in spec.constant_steps:
+            total = step.applied(1, total)
+        assert math.ldexp(total, spec.constant[1]) == ml_dtypes.bfloat16(size**-0.5)
+
+
+@pytest.mark.parametrize(
+    ("options", "nearest"),
+    [({"size": 48}, 64), ({"size": 96}, 128), ({"size": 100, "base": "dao"}, 96)],
+)
+def test_a_size_is_refused_with_the_nearest_that_works(options, nearest):
+    with pytest.raises(ValueError, match=f"nearest .* is {nearest}"):
+        RotateSpec(**options)
