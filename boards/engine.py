@@ -16,6 +16,7 @@ from fhtcore.specs import (
     FHTSpec,
     MLSSpec,
     NoncoherentSpec,
+    RotateSpec,
     ShortBlockSpec,
     Spec,
     TransformSpec,
@@ -103,7 +104,7 @@ class BoardEngine(Engine):
 
     def run(self, spec: Spec, beats: Fields) -> Fields:
         beats = checked_beats(spec, beats)
-        is_small = not isinstance(spec, TransformSpec | ShortBlockSpec | MLSSpec)
+        is_small = not isinstance(spec, TransformSpec | ShortBlockSpec | MLSSpec | RotateSpec)
         if self._is_fixed or not is_small:
             self._open(spec)
         held = {type(each): each for each in self._held()} if self._link else {}

@@ -10,6 +10,7 @@ from .core import Core
 from .decoders.short_block import ShortBlockDecoder
 from .fht import FHT
 from .mls import MLSCorrelator
+from .rotate import Rotator
 
 __all__ = [
     "FHT",
@@ -20,6 +21,7 @@ __all__ = [
     "LongCode",
     "MLSCorrelator",
     "NoncoherentDecoder",
+    "Rotator",
     "ShortBlockDecoder",
     "WalshEncoder",
     "chain",

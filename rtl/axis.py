@@ -21,6 +21,7 @@ _PORT_OF_FIELD = {
     "bits": "tuser",
     "log2_size": "tuser",
     "exponent": "tuser",
+    "scale": "tuser",
     "tag": "tid",
 }
 
@@ -51,7 +52,8 @@ def whole_bytes(bits: int) -> int:
 
 
 def slots(layout: data.StructLayout) -> list[Slot]:
-    """Lays a payload out. In ``tdata``, numbers fill whole bytes and hard chips one bit."""
+    """Lays a payload out. In ``tdata``, numbers fill whole bytes, and lanes of codes,
+    such as hard chips, lie side by side."""
     placed: list[Slot] = []
     for name, field in layout:
         port = _PORT_OF_FIELD.get(name, "tdata")
@@ -60,7 +62,7 @@ def slots(layout: data.StructLayout) -> list[Slot]:
         offset, stride = port_widths(placed).get(port, 0), shape.width
         if name == "symbol":
             stride = SYMBOL_BITS
-        elif port == "tdata" and (shape.signed or shape.width > 1):
+        elif port == "tdata" and (shape.signed or (shape.width > 1 and not is_array)):
             stride = whole_bytes(stride)
         lanes = field.shape.length if is_array else 1
         placed.append(Slot(name, port, offset, stride, lanes, shape, is_array))

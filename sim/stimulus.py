@@ -8,7 +8,7 @@ import numpy as np
 from fhtcore.model import Fields, latency
 from fhtcore.model.matrix import walsh_rows
 from fhtcore.rtl.axis import AxiStream, Slot
-from fhtcore.specs import SampleSpec
+from fhtcore.specs import RotateSpec, SampleSpec
 
 from .packing import value_range
 
@@ -42,6 +42,9 @@ def random_beats(top: AxiStream, count: int, random: np.random.Generator) -> Fie
             beats["load"] = (random.random(count) < 0.02).astype(np.int64)
         elif slot.field == "log2_size":
             beats["log2_size"] = random.choice([*range(8), 19, 31], count)
+        elif slot.is_array and isinstance(spec, RotateSpec):
+            frames = _float_frames(spec, count // spec.beats + 1, random)
+            beats[slot.field] = frames.reshape(-1, spec.lanes)[:count]
         elif slot.is_array and isinstance(spec, SampleSpec):
             frames = _mixed_frames(spec, slot, count // spec.beats + 1, random)
             beats[slot.field] = frames.reshape(-1, spec.lanes)[:count]
@@ -69,6 +72,26 @@ def _mixed_frames(
         np.where(random.random(noise.shape) < random.random((count, 1)), strong, noise),
     ]
     return np.choose(random.integers(0, len(kinds), (count, 1)), kinds)
+
+
+def _float_frames(spec: RotateSpec, count: int, random: np.random.Generator) -> np.ndarray:
+    """Frames from all of the exponent's range: dense and sparse, narrow and wide."""
+    form, shape = spec.takes, (count, spec.size)
+    top = 2**form.exponent_bits - 1
+
+    def for_each_frame(choices: list[Any]) -> np.ndarray:
+        return random.choice(choices, (count, 1))
+
+    largest = for_each_frame([0, 1, 3, 9, top // 2, top // 2 + 5, top - 2, top - 1, top - 1, top])
+    fields = np.maximum(largest - random.integers(0, for_each_frame([1, 2, 6, 24]), shape), 0)
+    # Short fractions make ties, and equal signs make the largest sums.
+    kept_bits = for_each_frame([0, 1, 3, form.fraction_bits, form.fraction_bits])
+    fractions = random.integers(0, 2**kept_bits, shape) << form.fraction_bits - kept_bits
+    signs = (random.random(shape) < for_each_frame([0, 0.5, 0.5, 0.5, 1])).astype(np.int64)
+    magnitudes = (fields << form.fraction_bits | fractions) * (
+        random.random(shape) < for_each_frame([0, 2 / spec.size, 0.3, 1, 1, 1])
+    )
+    return signs << form.bits - 1 | magnitudes
 
 
 def _frame_ends(beats: int, count: int, random: np.random.Generator) -> np.ndarray:

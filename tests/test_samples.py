@@ -70,6 +70,7 @@ CASES = {
         lambda x: max(BOOK @ x),
     ),
     "model.is_word": ("score", lambda x: model.is_word(x, [32] * 4, 4), lambda x: x > 21),
+    "model.rotate": ("x", lambda x: model.rotate(x, 4, "fp16", "bf16").values, lambda x: H @ x / 2),
     "model.results": ("data", lambda x: model.results(SPEC, {"data": x})["data"], transformed),
     "model.predict": (
         "data",

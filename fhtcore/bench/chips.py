@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from fhtcore.model.timing import samples_a_clock
-from fhtcore.specs import DecoderSpec, FHTSpec, Spec
+from fhtcore.specs import DecoderSpec, FHTSpec, RotateSpec, Spec
 
-from .area import Area, measure_area
+from .area import YARDSTICKS, Area, measure_area
 from .suite import module_of, parameters_of, textbook_module
 
 # A kind of spec and its options, or the size, width and lanes of a textbook core.
@@ -21,8 +21,15 @@ DESIGNS: dict[str, tuple[type[Spec], dict[str, Any]] | tuple[int, int, int]] = {
     "fht-32-lanes": (FHTSpec, {"size": 32, "width": 16, "lanes": 32}),
     "textbook-32-lanes": (32, 16, 32),
     "fht-768": (FHTSpec, {"size": 768, "base": "dao"}),
+    "rotate-8-lanes": (RotateSpec, {"lanes": 8, "architecture": "direct"}),
+    "rotate-32-lanes": (RotateSpec, {"lanes": 32}),
     "decoder": (DecoderSpec, {"architecture": "direct"}),
 }
+
+
+def designs_for(chip: str) -> list[str]:
+    """The widest rotator is too large to place in reasonable time."""
+    return [name for name in DESIGNS if name != "rotate-32-lanes" or not YARDSTICKS[chip].placer]
 
 
 class AreaRow(NamedTuple):

@@ -17,7 +17,7 @@ from fhtcore.files import make_folder, write_whole
 from fhtcore.specs import FHTSpec
 
 from .area import YARDSTICKS
-from .chips import DESIGNS, area_table, named_row
+from .chips import area_table, designs_for, named_row
 from .peer import peer_version
 from .search import search_table
 from .suite import CORES, PEERS, TEXTBOOKS, Bench, Row, table
@@ -59,7 +59,7 @@ def write_page(bench: Bench, folder: Path) -> None:
     areas = {
         chip: {
             name: named_row(name, chip, bench.seconds, partial(bench.progress, name))
-            for name in DESIGNS
+            for name in designs_for(chip)
         }
         for chip in YARDSTICKS
     }

@@ -18,6 +18,7 @@ _MEANINGS = {
     "exponent": "the frame's exponent",
     "tag": "the tag, read on a frame's first beat and shown on all of its result",
     "magnitude": "the sum of the magnitudes of the word's 32 sums",
+    "scale": "the MX block's scale: its exponent plus 127",
     "row": "the row, read on a frame's first beat",
 }
 
@@ -41,7 +42,7 @@ def _describe(side: str, slot: Slot) -> str:
     if signed:
         kind += ", signed"
     if slot.field == "data" and not signed:
-        kind = "a hard chip, 0 for +1 and 1 for -1"
+        kind = "a hard chip, 0 for +1 and 1 for -1" if bits == 1 else f"a float's {bits} bits"
     if slot.stride > bits:
         padding = "sign-extended" if signed else "zero-extended"
         kind += f", {padding}" if side == "m_axis" else ", higher bits ignored"

@@ -7,6 +7,7 @@ from .decoders import DecoderSpec, NoncoherentSpec
 from .fht import FHTSpec
 from .is95 import CorrelatorSpec, DespreaderSpec, EncoderSpec, LongCodeSpec
 from .mls import MLSSpec
+from .rotate import RotateSpec
 from .short_block import ShortBlockSpec
 
 KINDS: dict[str, type[Spec]] = {
@@ -19,6 +20,7 @@ KINDS: dict[str, type[Spec]] = {
     "despreader": DespreaderSpec,
     "shortblock": ShortBlockSpec,
     "mls": MLSSpec,
+    "rotate": RotateSpec,
 }
 
 ABOUT_THE_CHIP = ("ram_depth", "ram_style", "chip", "timescale")

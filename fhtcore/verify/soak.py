@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fhtcore.rtl import core_for
 from fhtcore.sim import Simulation
 from fhtcore.sim.stimulus import random_runs
-from fhtcore.specs import DecoderSpec, FHTSpec, MLSSpec, ShortBlockSpec, Spec
+from fhtcore.specs import DecoderSpec, FHTSpec, MLSSpec, RotateSpec, ShortBlockSpec, Spec
 
 SOAKED: dict[str, Spec] = {
     "fht": FHTSpec(),
@@ -26,6 +26,8 @@ SOAKED: dict[str, Spec] = {
     "burst": FHTSpec(architecture="burst", variable_size=True, framed=True, packet=3),
     "burst-spram": DecoderSpec(size=32, architecture="burst", ram_style="spram"),
     "shortblock": ShortBlockSpec(length=48),
+    "shortblock-lanes": ShortBlockSpec(length=48, search_lanes=8, detect=True, tag_bits=4),
+    "rotate": RotateSpec(lanes=4, architecture="direct", chip="ecp5"),
     "mls": MLSSpec(order=5),
 }
 _MOST_FRAMES_A_RUN = 200

@@ -34,6 +34,10 @@ class Forms:
         minus = staged(m, Mux(negate, value, 0)[: len(value)].as_signed(), name="minus")
         return plus - minus
 
+    def magnitude(self, value: Value) -> Value:
+        """Where logic before the carry chain is free, this takes one LUT a bit."""
+        return ((value ^ value[-1].replicate(len(value))).as_unsigned() + value[-1])[: len(value)]
+
     def halves(self, width: int, lanes: int) -> Stage:
         return pairs.HalvesStage(width, lanes)
 

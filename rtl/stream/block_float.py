@@ -22,6 +22,7 @@ from fhtcore.rtl.parts import (
 from fhtcore.specs import FHTSpec
 
 from .rounder import Rounder
+from .shifter import bit_length, shifted_right
 
 EXPONENT_BITS = 8
 
@@ -50,17 +51,7 @@ class BlockFloat(wiring.Component):
         values = [
             Cat(0, 0, value).as_signed() for value in self.i.payload.data.shape()(self._delayed(m))
         ]
-        for bit in reversed(range(len(exponent))):
-            width = self.kept + 2 + (1 << bit) - 1
-            values = [
-                staged(
-                    m,
-                    Mux(exponent[bit], _shifted(v, 1 << bit), v)[:width].as_signed(),
-                    name=f"shift{1 << bit}",
-                )
-                for v in values
-            ]
-            exponent = staged(m, exponent, name="exponent")
+        values, exponent = shifted_right(m, values, exponent, self.kept + 2)
 
         m.submodules.rounder = rounder = Rounder(self.kept + 2, self.kept, spec.lanes)
         playing, at = playback(m, ends, spec.stages.beats, spec.blocks)
@@ -83,19 +74,9 @@ class BlockFloat(wiring.Component):
         in_frame = Signal.like(in_beat, reset_less=True)
         first = staged(m, starts_frame(m, self.i), name="first")
         m.d[BULK] += in_frame.eq(in_beat | Mux(first, 0, in_frame))
-        highest = [in_frame[at] & ~in_frame[at + 1 :].any() for at in range(len(in_frame))]
-        encoded = Cat(
-            Cat(flag for length, flag in enumerate(highest, 1) if length >> bit & 1).any()
-            for bit in range(len(in_frame).bit_length())
-        )
-        return held(m, encoded, staged(m, ends, 2, name="ended"), name="exponent")
+        return held(m, bit_length(in_frame), staged(m, ends, 2, name="ended"), name="exponent")
 
     def _delayed(self, m: Module) -> Value:
         """The input, a frame's beats and two steps later."""
         word = self.i.payload.data.as_value()
         return Memories.of(self.spec.stages).delayed(m, word, self.spec.beats + 2)
-
-
-def _shifted(value: Value, places: int) -> Value:
-    """An arithmetic shift right, whose lowest bit is the OR of all that fall out."""
-    return Cat(value[: places + 1].any(), value.shift_right(places + 1)).as_signed()

@@ -12,7 +12,9 @@ from fhtcore.rtl import FHT, Decoder, core_for
 from fhtcore.tools import find_tool
 from fhtcore.verify.equivalence import export_is_equivalent
 
-VARIETY = [kind() for kind in specs.KINDS.values() if kind is not specs.MLSSpec] + [
+VARIETY = [
+    kind() for kind in specs.KINDS.values() if kind not in (specs.MLSSpec, specs.RotateSpec)
+] + [
     specs.FHTSpec(size=32, width=5, lanes=4, order="sequency", out_width=7, framed=True),
     specs.FHTSpec(size=2, width=1, lanes=2),
     specs.FHTSpec(size=16, width=32, ram_depth=99, order="dyadic"),
@@ -39,6 +41,9 @@ VARIETY = [kind() for kind in specs.KINDS.values() if kind is not specs.MLSSpec]
     specs.DecoderSpec(size=8, width=1, architecture="burst", chip="intel"),
     specs.DecoderSpec(size=8, lanes=8, tag_bits=5, packet=2, chip="ecp5"),
     specs.ShortBlockSpec(width=2, length=40, search_lanes=4, detect=True, chip="gowin"),
+    specs.RotateSpec(size=4, lanes=2, width=6, in_format="fp16", out_format="bf16", chip="xilinx"),
+    specs.RotateSpec(width=4, out_format="mxfp8", architecture="burst", chip="ecp5"),
+    specs.RotateSpec(lanes=4, width=3, out_format="mxint8", architecture="direct"),
     specs.FHTSpec(size=8, tag_bits=1, framed=True),
 ]
 

@@ -51,6 +51,20 @@ def any_spec(draw, kind, architecture, chips):
             "state": st.integers(1, 3),
             "width": st.just(max(width, 2)),
         }
+    if kind is specs.RotateSpec:
+        out_format = draw(st.sampled_from(["mxfp4", "mxfp8", "mxint8", "bf16"]))
+        size, base = draw(st.sampled_from([(32, None), (32, None), (64, None), (96, "dao")]))
+        if out_format == "bf16":
+            size //= 8
+        choices |= {
+            "size": st.just(size),
+            "base": st.just(base),
+            "lanes": st.sampled_from([1] if is_burst or size == 12 else [1, 4]),
+            "width": st.just(max(width, 2)),
+            "signs": st.sampled_from([None, (1, -1, -1, -1) * (size // 4)]),
+            "in_format": st.sampled_from(["bf16", "fp16"]),
+            "out_format": st.just(out_format),
+        }
     options = {each.name: draw(choices.get(each.name, st.booleans())) for each in fields(kind)}
     return kind(**options | (draw(fht_options(options)) if kind is specs.FHTSpec else {}))
 
@@ -79,8 +93,11 @@ def fht_options(draw, usual):
 def variants():
     for kind in specs.KINDS.values():
         usual = ["burst" if kind is specs.MLSSpec else "buffered"]
-        for architecture in ARCHITECTURES if issubclass(kind, specs.TransformSpec) else usual:
+        for architecture in ARCHITECTURES if "architecture" in kind().options() else usual:
             name = f"{kind.__name__}-{architecture}"
+            if kind is specs.RotateSpec:
+                yield pytest.param(kind, architecture, CHIPS, id=name)
+                continue
             yield pytest.param(kind, architecture, CHIPS[:1], id=name)
             if kind in (specs.FHTSpec, specs.DecoderSpec, specs.ShortBlockSpec, specs.MLSSpec):
                 yield pytest.param(kind, architecture, CHIPS[1:], id=f"{name}-other-chips")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fhtcore.bench.area import YARDSTICKS
-from fhtcore.bench.chips import DESIGNS, area_table, core_row, named_row
+from fhtcore.bench.chips import DESIGNS, area_table, core_row, designs_for, named_row
 from fhtcore.bench.measure import DEVICES
 from fhtcore.bench.suite import CORES, PEERS, TEXTBOOKS, Bench, ratio_to_peer, table
 from fhtcore.checks import check_choice
@@ -101,6 +101,6 @@ def _on_another_chip(
     if spec:
         rows = [core_row(kind_of(spec), spec, seconds, partial(show, kind_of(spec)))]
     else:
-        names = _chosen(only, list(DESIGNS))
+        names = _chosen(only or designs_for(chip), list(DESIGNS))
         rows = [named_row(name, chip, seconds, partial(show, name)) for name in names]
     return [row.as_json() for row in rows], area_table(rows)

@@ -2,6 +2,7 @@
 
 from amaranth import Module, Value
 
+from fhtcore.rtl.decoders.scores import magnitude
 from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import negated_if, staged
 from fhtcore.rtl.stages.forms import Forms
@@ -22,6 +23,9 @@ class Ice40Forms(Forms):
 
     def negated_if(self, m: Module, value: Value, negate: Value) -> Value:
         return negated_if(staged(m, value, name="word"), staged(m, negate, name="flip"))
+
+    def magnitude(self, value: Value) -> Value:
+        return magnitude(value)
 
     def halves(self, width: int, lanes: int) -> Stage:
         return HalvesStage(width, lanes)

@@ -1,0 +1,1 @@
+"""The parts of the rotate core, before and after its transform."""

@@ -1,0 +1,87 @@
+"""The core that rotates floats, and quantizes them."""
+
+from typing import Unpack
+
+from amaranth import Module, Value
+from amaranth.lib import data, wiring
+
+from fhtcore.specs import RotateSpec
+from fhtcore.specs.rotate import RotateOptions
+
+from .architectures import transform_for
+from .core import Core, Layout
+from .floats.aligner import Aligner
+from .floats.quantizer import Quantizer
+from .memories import Memories
+from .parts import add_part
+from .stream.base import BaseStage
+from .stream.intake import add_parts
+from .stream.queue import FrameQueue
+from .stream.signs import SignFlipper
+
+
+class Rotator(Core):
+    """Floats in, and ``hadamard(size) @ frame / sqrt(size)`` out, in an MX format or bfloat16.
+
+        i ──► aligner ──► [signs] ──► transform ──► [base] ──► quantizer ──► o
+                 └──────────── each frame's exponent ─────────────┘
+
+    ``i.payload``: ``data``, the 16 bits of a float in each lane.
+    ``o.payload``: ``data``, an element's 4, 8 or 16 bits in each lane; ``last``; for MX, ``scale``,
+    one byte for each block in the beat. ``fhtcore.model.rotate`` has the same arithmetic.
+
+    Latency: that of :class:`FHT`, a frame's beats, a block's beats, and about 20 clocks.
+    """
+
+    spec: RotateSpec
+
+    def __init__(
+        self,
+        size: int = 32,
+        lanes: int = 1,
+        in_format: str = "bf16",
+        out_format: str = "mxfp4",
+        width: int = 16,
+        **options: Unpack[RotateOptions],
+    ) -> None:
+        formats = {"in_format": in_format, "out_format": out_format}
+        # The spec turns signs and a base of any type into tuples.
+        spec = RotateSpec(size=size, lanes=lanes, width=width, **formats, **options)  # type: ignore[arg-type]
+        gives: Layout = {"data": data.ArrayLayout(spec.gives.bits, spec.lanes), "last": 1}
+        if spec.is_mx:
+            gives["scale"] = data.ArrayLayout(8, spec.blocks_a_beat)
+        super().__init__(spec, {"data": data.ArrayLayout(spec.takes.bits, spec.lanes)}, gives)
+
+    def pipeline(self, m: Module, result: data.View) -> tuple[Value, Value]:
+        spec, integers = self.spec, self.spec.integers
+        m.submodules.aligner = aligner = Aligner(spec)
+        transform, quantizer = transform_for(spec.stages), Quantizer(spec)
+        parts: dict[str, wiring.Component] = {}
+        if integers.signs:
+            parts["signs"] = SignFlipper(integers, integers.signs)
+        parts["transform"] = transform
+        if integers.has_base:
+            parts["base"] = BaseStage(integers)
+        beats = add_parts(m, aligner.o, parts | {"quantizer": quantizer})
+        exponents = FrameQueue(
+            len(aligner.exponent),
+            integers.frames_in_flight + 1,
+            Memories.of_core(spec),
+            is_prompt=False,
+        )
+        add_part(m, "exponents", exponents, "Each frame's exponent, while it is in the transform")
+        wiring.connect(m, self.steps, transform.steps)
+        m.d.comb += [
+            aligner.i.valid.eq(self.i.valid),
+            aligner.i.payload.eq(self.i.payload.data),
+            aligner.reopens.eq(transform.reopens),
+            exponents.i.eq(aligner.exponent),
+            exponents.push.eq(aligner.starts),
+            exponents.pop.eq(quantizer.i.valid & quantizer.i.payload.last),
+            quantizer.exponent.eq(exponents.o),
+            result.data.eq(beats.payload.data),
+            result.last.eq(beats.payload.last),
+        ]
+        if spec.is_mx:
+            m.d.comb += result.scale.eq(quantizer.scale)
+        return aligner.i.ready, beats.valid
