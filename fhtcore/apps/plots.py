@@ -129,15 +129,20 @@ def compression_figure(result: Compressed) -> Figure:
     return figure
 
 
-def quantization_figure(results: Mapping[str, Quantized], bits: int) -> Figure:
-    """The first row that is not all zeros."""
+def quantization_figure(results: Mapping[str, Quantized], bits: int | str) -> Figure:
+    """The first row that is not all zeros. ``bits`` may be a format's name."""
     figure, panels = _panels(8, 5, 2, 1, sharex=True)
     row = int(results["none"].exact.any(axis=1).argmax())
     titles = {"none": "As they are", "hadamard": "After the Hadamard rotation"}
     for axes, (name, result) in zip(panels, results.items(), strict=True):
         exact, restored = (side[row, : 4 * _LONGEST_SIGNAL] for side in result)
         axes.plot(exact, linewidth=0.6, label="exact")
-        axes.plot(restored, ".", markersize=2.5, label=f"in {bits} bits")
+        axes.plot(
+            restored,
+            ".",
+            markersize=2.5,
+            label=f"in {bits}" if isinstance(bits, str) else f"in {bits} bits",
+        )
         axes.set(
             title=f"{titles[name]}: {result.row_snr_db[0]:.1f} dB in row {row}", ylabel="value"
         )

@@ -1,5 +1,7 @@
 """What a Hadamard rotation buys before a neural network's values are cut to a few bits."""
 
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple, Unpack
 
 import numpy as np
@@ -101,28 +103,40 @@ def mean_ratios(
     **rotation: Unpack[Rotation],
 ) -> MeanRatios:
     """:func:`quantize` on a recording of any length, in flat memory."""
+    rows = rows_of(recording, size)
+    engine.plan(recording.count)
+    batches = (
+        quantize(batch, bits, size, engine=engine, **rotation) for batch in rows.batches(np.asarray)
+    )
+    return means_of(batches, recording)
+
+
+def rows_of(recording: Recording, size: int | None) -> Framing:
+    """The mean is over the recording's own rows, however ``size`` cuts them."""
     if recording.is_complex or recording.low == recording.high == 0:
         raise ValueError(f"{recording.name}: the values must be real, and not all zero")
-    # The mean is over the recording's own rows, however `size` cuts them.
-    rows = Framing.of(recording, recording.columns or size, pad=False, any_length=True)
-    engine.plan(recording.count)
-    ratios: dict[str, list[np.ndarray]] = {"none": [], "hadamard": []}
+    return Framing.of(recording, recording.columns or size, pad=False, any_length=True)
+
+
+def means_of(batches: Iterable[dict[str, Quantized]], recording: Recording) -> MeanRatios:
+    """A row that loses nothing is left out, as it would make the mean infinite."""
+    totals, lossy, exact = defaultdict[str, float](float), Counter[str](), Counter[str]()
     example: dict[str, Quantized] = {}
-    for batch in rows.batches(np.asarray):
-        results = quantize(batch, bits, size, engine=engine, **rotation)
-        if not example and batch.any():
+    for results in batches:
+        if not example and results["none"].exact.any():
             example = results
         for name, result in results.items():
-            ratios[name].append(result.row_snr_db)
+            snr_db = result.row_snr_db
+            is_exact = snr_db >= _LOSSLESS_DB
+            totals[name] += snr_db[~is_exact].sum()
+            lossy[name] += int((~is_exact).sum())
+            exact[name] += int(is_exact.sum())
     recording.tell_notes()
-    means = {name: _finite_mean(name, np.concatenate(parts)) for name, parts in ratios.items()}
-    return MeanRatios(means, example)
-
-
-def _finite_mean(rotation: str, snr_db: np.ndarray) -> float:
-    """One row that loses nothing would make the mean infinite."""
-    lossy = snr_db[snr_db < _LOSSLESS_DB]
-    if 0 < len(lossy) < len(snr_db):
-        exact = counted(len(snr_db) - len(lossy), "row")
-        log.info("%s: left out of the mean %s that lost nothing", rotation, exact)
-    return float(lossy.mean()) if len(lossy) else np.inf
+    for name in totals:
+        if lossy[name] and exact[name]:
+            log.info(
+                "%s: left out of the mean %s that lost nothing", name, counted(exact[name], "row")
+            )
+    return MeanRatios(
+        {name: totals[name] / lossy[name] if lossy[name] else np.inf for name in totals}, example
+    )

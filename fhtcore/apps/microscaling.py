@@ -1,0 +1,107 @@
+"""A tensor through the rotate core, into an MX format."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from typing import Unpack
+
+import numpy as np
+
+from fhtcore.checks import spelled
+from fhtcore.formats.binary.tensor_output import tensor_writer
+from fhtcore.formats.recording import Recording
+from fhtcore.model import fht
+from fhtcore.model.floats import from_codes, mx_values, rounded
+from fhtcore.model.rotation import input_codes
+from fhtcore.sim.engines import Engine
+from fhtcore.specs import RotateSpec
+from fhtcore.specs.floats import MX_BLOCK
+from fhtcore.specs.limits import MAX_SIZE
+
+from .jobs import Rotation
+from .quantization import MeanRatios, Quantized, means_of, rows_of
+
+Append = Callable[[str, np.ndarray], None]
+
+
+def quantize_to_format(
+    recording: Recording,
+    out_format: str,
+    size: int,
+    engine: Engine,
+    output: str | None = None,
+    **rotation: Unpack[Rotation],
+) -> MeanRatios:
+    """The ratios without and with the rotation, in flat memory. ``output`` is a .safetensors."""
+    spec = RotateSpec(
+        size=size,
+        in_format="fp16" if recording.dtype == np.float16 else "bf16",
+        out_format=out_format,
+        architecture="burst" if size > MAX_SIZE else "direct",
+        **rotation,
+    )
+    shape = _shape(recording)
+    if shape[-1] % size:
+        raise ValueError(
+            f"{spelled('size')} must divide the rows' length, {shape[-1]}, not be {size}"
+        )
+    rows = rows_of(recording, size)
+    infinite = spec.takes.largest_code
+    if (input_codes(abs(recording.extremes.astype(float)), spec.takes) == infinite).any():
+        recording.refuse_first(
+            lambda values: input_codes(abs(values.astype(float)), spec.takes) == infinite,
+            "is too large for bfloat16",
+        )
+    engine.plan(recording.count)
+
+    def batches(append: Append | None) -> Iterator[dict[str, Quantized]]:
+        for batch in rows.batches(np.asarray):
+            yield _quantized(batch.astype(float), spec, engine, append)
+
+    facts = {"format": out_format, "hadamard_size": str(size)}
+    with tensor_writer(output, _tensors(spec, shape), facts) if output else nullcontext() as append:
+        return means_of(batches(append), recording)
+
+
+def _shape(recording: Recording) -> tuple[int, ...]:
+    """The tensor's own, unless samples were picked from it."""
+    length, shape = recording.columns or recording.count, recording.shape
+    if shape and math.prod(shape) == recording.count and shape[-1] == length:
+        return shape
+    return (recording.count // length, length) if recording.columns else (length,)
+
+
+def _tensors(spec: RotateSpec, shape: tuple[int, ...]) -> dict[str, tuple[str, tuple[int, ...]]]:
+    *rows, length = shape
+    if not spec.is_mx:
+        return {"elements": ("BF16", shape)}
+    return {
+        "elements": ("U8", (*rows, length * spec.gives.bits // 8)),
+        "scales": ("U8", (*rows, length // MX_BLOCK)),
+    }
+
+
+def _quantized(
+    rows: np.ndarray, spec: RotateSpec, engine: Engine, append: Append | None
+) -> dict[str, Quantized]:
+    codes = input_codes(rows, spec.takes)
+    found = engine.in_batches(spec, data=codes)
+    if spec.is_mx:
+        elements, scales = (found[name].astype(np.uint8).ravel() for name in ("data", "scale"))
+        scales = scales[:: spec.block_beats]
+        restored = mx_values(elements, scales, spec.out_format)
+    else:
+        elements, restored = found["data"].astype(np.uint16), from_codes(found["data"], spec.gives)
+    if append:
+        append(
+            "elements", elements[::2] | elements[1::2] << 4 if spec.gives.bits == 4 else elements
+        )
+        if spec.is_mx:
+            append("scales", scales)
+    exact = fht(rows.reshape(-1, spec.size), signs=spec.signs, base=spec.base) / math.sqrt(
+        spec.size
+    )
+    return {
+        "none": Quantized(rows, rounded(from_codes(codes, spec.takes), spec.out_format).values),
+        "hadamard": Quantized(exact.reshape(rows.shape), restored.reshape(rows.shape)),
+    }

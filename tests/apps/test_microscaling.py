@@ -1,0 +1,60 @@
+import ml_dtypes
+import numpy as np
+import pytest
+from safetensors.numpy import load_file, save_file
+from support import shared
+
+from fhtcore.model import rotate
+
+MODEL = ("--on", "model")
+
+
+@pytest.mark.parametrize(
+    ("name", "ratios"),
+    [("mxfp4", [16.41, 19.02]), ("mxfp8", [30.61, 30.71]), ("mxint8", [37.24, 43.39])],
+)
+def test_the_published_ratios(cli, name, ratios):
+    done = cli("quantize", shared("data/activations/distilgpt2.npy"), "--out-format", name, *MODEL)
+    assert done.out == "rotation,snr_db\nnone,{:.2f}\nhadamard,{:.2f}\n".format(*ratios)
+
+
+@pytest.mark.parametrize(
+    "dtype", [np.float16, np.float32, ml_dtypes.bfloat16, ml_dtypes.float8_e4m3fn]
+)
+def test_the_file_keeps_the_shape_and_packs_the_first_element_low(cli, dtype):
+    x = np.random.default_rng(0).normal(size=(2, 3, 64)).astype(dtype)
+    save_file({"w": x}, "x.safetensors")
+    assert (
+        cli("quantize", "x.safetensors", "--out-format", "mxfp4", "-o", "y.safetensors").status == 0
+    )
+    found, right = (
+        load_file("y.safetensors"),
+        rotate(x, in_format="fp16" if dtype is np.float16 else "bf16"),
+    )
+    assert np.array_equal(found["scales"], right.scales) and found["elements"].shape == (2, 3, 32)
+    assert np.array_equal(
+        found["elements"], right.elements[..., ::2] + 16 * right.elements[..., 1::2]
+    )
+
+
+def test_bf16_with_a_base(cli):
+    x = np.random.default_rng(0).normal(size=(2, 72))
+    np.save("x.npy", x)
+    flags = ("--out-format", "bf16", "--size", 36, "--base", "quarot", "--plot", "p.png", *MODEL)
+    assert cli("quantize", "x.npy", *flags, "-o", "y.safetensors").status == 0
+    right = rotate(x, 36, out_format="bf16", base="quarot").values
+    assert np.array_equal(load_file("y.safetensors")["elements"].astype(float), right)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("", "--out-format or --bits"),
+        ("--out-format mxfp4 --size 40", "nearest"),
+        ("--out-format mxfp4 --size 64", "must divide"),
+        ("--out-format mxfp4 -o y.npy", ".safetensors"),
+        ("--out-format mxfp4", "too large for bfloat16"),
+    ],
+)
+def test_refusals(cli, flags, cause):
+    assert cli("quantize", *flags.split(), *MODEL, text="1e39 " * 32).is_refusal(cause)
