@@ -16,7 +16,7 @@ from fhtcore.errors import ToolError
 from fhtcore.files import write_texts
 from fhtcore.tools import yosys
 
-from .compiled import Netlist
+from .compiled import Netlist, in_functions
 
 _TO_GATES = """
 async2sync; techmap; opt -purge; dffunmap; abc -g AND,OR,XOR,ANDNOT,MUX; opt_clean -purge
@@ -31,8 +31,6 @@ _GATES = {
     "$_ANDNOT_": "{A} & ~{B}",
     "$_MUX_": "{A} ^ (({A} ^ {B}) & {S})",
 }
-# A compiler's time grows faster than the length of a function.
-_STATEMENTS_A_FUNCTION = 150
 _PROGRAM = """#include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -119,15 +117,8 @@ class _Program:
         slow += self._step(self._slow, list(map(self._port, outputs))) + read_out
         functions, calls = [], {}
         for name, statements in (("slow", slow), ("fast", self._step(self._fast, []))):
-            starts = range(0, len(statements), _STATEMENTS_A_FUNCTION)
-            calls[f"{name}_step"] = " ".join(f"{name}{at}(d, row, ports);" for at in starts)
-            functions += [
-                f"static __attribute__((noinline)) void {name}{at}"
-                "(Design &d, size_t row, uint8_t *const *ports) {\n"
-                + "\n".join(statements[at : at + _STATEMENTS_A_FUNCTION])
-                + "\n}"
-                for at in starts
-            ]
+            text, calls[f"{name}_step"] = in_functions(name, statements)
+            functions.append(text)
         start = " ".join([*self._initial_ones(), *self._initial_words()])
         slow_flops = sum(flop["C"] == self._slow for flop in self._flops)
         return _PROGRAM.format(

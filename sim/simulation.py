@@ -22,10 +22,12 @@ from .compiled import CompiledSimulator, Netlist, find_compiler
 from .interpreted import InterpretedSimulator
 from .packing import Ports, as_beats, unpack
 from .vectors import Vectors, make_vectors
+from .words import WordNetlist
 
 BACKENDS = ("auto", "python", "compiled")
 # A compile takes about as long as Python needs for this many clocks of one butterfly stage.
 _WORTH_A_COMPILE = 60_000
+_WIDE_LANES = 4  # From here on, CXXRTL takes too long to compile.
 
 
 class Simulator(Protocol):
@@ -131,13 +133,16 @@ class Simulation:
                 progress(min(1.0, (start + length) / len(vectors)))
         return {name: np.concatenate([part[name] for part in parts]) for name in self.top.outputs}
 
+    def _netlist(self) -> Netlist:
+        return (WordNetlist if self.top.core.spec.lanes >= _WIDE_LANES else Netlist).of(self.top)
+
     def _start(self, clocks: int) -> Simulator:
         if self.backend == "compiled":
-            return CompiledSimulator(Netlist.of(self.top))
+            return CompiledSimulator(self._netlist())
         spec = self.top.core.spec
         stages = spec.lanes**0.5 * log2(spec.size) if isinstance(spec, FrameSpec) else 2
         if self.backend == "auto" and clocks * stages > _WORTH_A_COMPILE / 10:
-            netlist = Netlist.of(self.top)
+            netlist = self._netlist()
             try:
                 if netlist.cache.is_dir() or clocks * stages > _WORTH_A_COMPILE:
                     simulator = CompiledSimulator(netlist)
