@@ -28,13 +28,18 @@ def read_constants(
     path, name = split_name(given)
     if name and not holds_named_arrays(path):
         raise ValueError(f"{path} holds no named arrays, so it cannot be {given}")
-    refusals = []
+    refusals: list[str] = []
+    as_written = None
     for options in _readings(name, is_a_signal):
+        if as_written is not None and _would_drop_data(options, as_written):
+            continue
         try:
             with open_recording(path, options) as recording:
                 if recording.count > MOST_HELD_SAMPLES:
                     raise Hopeless(f"{path}: it has more than {MOST_HELD_SAMPLES:,} values")
                 values = next(recording.runs(recording.count))
+            if not refusals:
+                as_written = values
             try:
                 return check(values), recording.sample_rate
             except (ValueError, TypeError) as refusal:
@@ -65,6 +70,13 @@ def _readings(name: str | None, is_a_signal: bool) -> Iterator[Options]:
     if is_a_signal:
         yield from (replace(plain, column=(column,)) for column in (1, 2))
     yield from (replace(plain, width=width) for width in (2, 4, 8, 16, 32))
+
+
+def _would_drop_data(options: Options, as_written: np.ndarray) -> bool:
+    """A file of only two values has no index, and no heading but the 0 that pandas writes."""
+    if len(np.unique(as_written)) > 2:
+        return False
+    return bool(options.index or (options.header and as_written[0] != 0))
 
 
 def _without_flags(refusal: str, path: str) -> str:

@@ -125,3 +125,14 @@ def test_a_base_in_any_form_and_a_refusal_that_names_no_idle_flag(cli):
     Path("s.txt").write_text("0,1\n1,5\n2,1\n3,1\n")
     done = cli("transform", "--signs", "s.txt", text="1 2 3 4")
     assert done.is_refusal("s.txt") and "--index" not in done.err and "--decimal" not in done.err
+
+
+@pytest.mark.parametrize("between", [",", "\n"])
+@pytest.mark.parametrize(
+    ("command", "values"),
+    [("transform --on model --signs", "1 1 -1 1 1"), ("deconvolve --sequence", "1 0 1 1")],
+)
+def test_a_table_with_a_value_too_many_loses_none(cli, tmp_path, command, values, between):
+    (tmp_path / "table.csv").write_text(values.replace(" ", between) + "\n")
+    done = cli(*command.split(), "table.csv", text="1,2,3,4\n" * 3)
+    assert done.is_refusal(str(len(values.split())))
