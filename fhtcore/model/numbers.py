@@ -7,11 +7,13 @@ from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_integer
 
+_INEXACT_TYPES = {float, complex, *(np.dtype(code).type for code in np.typecodes["AllFloat"])}
+
 
 def as_numbers(name: str, given: ArrayLike) -> np.ndarray:
     """The check at the door of every function that takes samples.
 
-    The result has one of NumPy's own types, or holds Python's integers and fractions.
+    The result has one of NumPy's own types, or holds Python's exact ones, such as ``Decimal``.
     """
     if np.ma.is_masked(given):
         raise ValueError(f"{name} must have no masked values")
@@ -31,18 +33,22 @@ def as_numbers(name: str, given: ArrayLike) -> np.ndarray:
     for value in values.flat:
         if not isinstance(value, numbers.Number):
             raise TypeError(f"{name} must hold numbers, not {value!r}")
-    if all(isinstance(value, numbers.Rational) for value in values.flat):
-        return values
+    has_floats = any(type(value) in _INEXACT_TYPES for value in values.flat)
+    return _inexact(values) if has_floats else values
+
+
+def _inexact(values: np.ndarray) -> np.ndarray:
     inexact = values.astype(complex)
     return inexact if inexact.imag.any() else inexact.real
 
 
 def as_finite(name: str, given: ArrayLike) -> np.ndarray:
     """An array of at least one axis: integers, or else floats or complex numbers."""
-    values = check_finite(name, as_numbers(name, given))
+    values = as_numbers(name, given)
     if values.ndim == 0:
         raise ValueError(f"{name} must be an array of at least one axis, not {given!r}")
-    return values.astype(float) if values.dtype == object and not all_integers(values) else values
+    is_fractional = values.dtype == object and not all_integers(values)
+    return check_finite(name, _inexact(values) if is_fractional else values)
 
 
 def as_whole(name: str, given: ArrayLike) -> np.ndarray:

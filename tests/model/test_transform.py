@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -71,3 +73,8 @@ def test_it_takes_n_log_n_additions():
 def test_bad_input_is_refused(bad):
     with pytest.raises((ValueError, TypeError), match="x must"):
         fht(bad)
+
+
+def test_decimals_stay_exact():
+    tenth = Decimal("0.1")
+    assert fht([3 * tenth, tenth]).tolist() == [4 * tenth, 2 * tenth]
