@@ -56,7 +56,8 @@ class Direct(Pipelined):
 
         That is smaller than a ``FrameCounter``, but right only for frames with no gaps.
         """
-        shown, last = Signal(log2(self.stages.beats), init=1), Signal()
+        shown = Signal(log2(self.stages.beats), init=1)
+        last = Signal()
         following = shown + self.o.valid
         # `last` is never high twice running. Saying so lets it share the carry chain's top cell.
         m.d.sync += [shown.eq(following), last.eq(following[-1] & ~last)]

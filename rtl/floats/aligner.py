@@ -86,7 +86,9 @@ class Aligner(wiring.Component):
 
     def _playback(self, m: Module, start: Value, took_last: Value) -> tuple[Value, Value]:
         """Returns whether a beat is played on this step, and whether it ends a block."""
-        playing, paused, shut = Signal(), Signal(), Signal()
+        playing = Signal()
+        paused = Signal()
+        shut = Signal()
         plays = playing & ~paused
         at = FrameCounter(m, plays, self.spec.stages.beats, self.spec.blocks, "read_")
         m.d.sync += playing.eq(start | playing & ~(plays & at.ends_frame))

@@ -68,7 +68,7 @@ def test_it_lints_clean_and_passes_its_bench_in_icarus(spec, tmp_path):
     done = icarus(tmp_path)
     assert done.status == 0 and "PASS" in done.out
     code = re.sub(r"//.*", "", (tmp_path / "core.v").read_text())
-    assert not re.search(r"\\|\b_\d+_|\binitial\b", code)
+    assert not re.search(r"\\|\b_\d+_|\binitial\b|reg .*_signal", code)
     assert set(re.findall(r"lint_off (\w+)", code)) == {"TIMESCALEMOD"}
 
 

@@ -63,7 +63,8 @@ class WordBuffers(wiring.Component):
     def _sums(self, m: Module, takes: Value, clears: Value) -> tuple[list[Signal], Value]:
         """Each chip's sum, from two steps after its value, and the word's unused bits."""
         spec, payload = self.spec, self.i.payload
-        first, has_room = Signal(init=1), Signal(init=1)
+        first = Signal(init=1)
+        has_room = Signal(init=1)
         position = Signal(range(max(spec.length, CHIPS)))
         with m.If(takes):
             m.d.sync += [
