@@ -1,42 +1,46 @@
 """python -m fhtcore.verify prove [NAME...] | mutate | soak"""
 
 import argparse
-import os
+import multiprocessing
 import signal
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 from tqdm import tqdm
 
-from fhtcore.checks import check_choice, check_integer
+from fhtcore.checks import check_integer
 from fhtcore.errors import Failure
 from fhtcore.tools import stop_tools
 
+from .catalogue import PROOFS, names_like
 from .equivalence import is_harmless
 from .mutation import MUTATED, plant_faults
-from .proofs import PROOFS, prove
+from .proofs import run
 from .soak import SOAKED, soak
 
 LEAST_CAUGHT = 0.95
 
 
-def run_proofs(names: list[str]) -> None:
-    def run(name: str) -> str:
-        start = time.monotonic()
-        try:
-            claims, covers = prove(PROOFS[name]), prove(PROOFS[name], covers=True)
-        except Failure as failure:
-            raise Failure(f"{name}: {failure}") from None
-        return f"{name}: {claims} proven, {covers} covered, in {time.monotonic() - start:.0f} s"
-
-    chosen = [check_choice("a proof", name, list(PROOFS)) for name in names or PROOFS]
-    pool = ThreadPoolExecutor(os.cpu_count())
-    try:
-        for line in pool.map(run, chosen):
+def run_proofs(patterns: list[str]) -> None:
+    names = [name for pattern in patterns or ["*"] for name in names_like(pattern)]
+    with multiprocessing.Pool(initializer=_stop_quietly) as pool:
+        for line in pool.imap_unordered(_run_proof, names):
             print(line, flush=True)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    print(f"all {len(names)} proofs hold")
+
+
+def _run_proof(name: str) -> str:
+    start = time.monotonic()
+    try:
+        return f"{name}: {run(PROOFS[name])}, in {time.monotonic() - start:.0f} s"
+    except Failure as failure:
+        raise Failure(f"{name}: {failure}") from None
+
+
+def _stop_quietly() -> None:
+    """A worker that the pool ends must unwind, so that it ends its solver too."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
 
 
 def run_mutation(count: int, seed: int) -> None:
@@ -68,7 +72,8 @@ def run_soak(clocks: int, seed: int) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m fhtcore.verify")
     parser.add_argument("job", choices=("prove", "mutate", "soak"))
-    parser.add_argument("names", nargs="*", help=f"proofs to run: {', '.join(PROOFS)}")
+    parser.add_argument("names", nargs="*", help="proofs to run, such as 'direct-ecp5-*'")
+    parser.add_argument("--list", action="store_true", help="only name the proofs")
     parser.add_argument("--faults", type=int, default=100, help="for each core (default 100)")
     parser.add_argument("--clocks", type=int, default=10**8, help="of the soak (default 10^8)")
     parser.add_argument("--seed", type=int, default=1)
@@ -76,7 +81,9 @@ def main() -> int:
     # The solvers run in process groups of their own, and would outlive a plain kill.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        if arguments.job == "prove":
+        if arguments.list:
+            print("\n".join(PROOFS))
+        elif arguments.job == "prove":
             run_proofs(arguments.names)
         elif arguments.job == "mutate":
             run_mutation(check_integer("--faults", arguments.faults, 1, 10000), arguments.seed)

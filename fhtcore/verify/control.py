@@ -6,37 +6,37 @@ from amaranth import Cat, Mux, Signal, Value, signed
 
 from fhtcore.model import latency
 
-from .probe import Probe
-from .schedule import TRANSFORM, Schedule
+from .probe import TRANSFORM, Probe
+from .schedule import Schedule
 
 
 def claim_control(schedule: Schedule) -> None:
-    stalled_output_holds(schedule.probe, schedule.waiting)
+    claim_stalls(schedule.probe)
     schedule.probe.claim(schedule.probe.ports["s_axis_tready"], when=~schedule.waiting)
     owed = _no_result_without_input(schedule)
     _leaves_in_time(schedule, owed)
     _frame_buffer_keeps_samples(schedule)
 
 
-def drive_tour(schedule: Schedule) -> int:
-    """Scripts one run that reaches every cover, as z3 is too slow to find one. Returns its clocks.
+def drive_tour(probe: Probe) -> None:
+    """Scripts one run that reaches every cover, as random traffic seldom does.
 
-    It idles for a clock, which gives the longest latency. It then sends two frames and one more
-    beat, and stalls the output once.
+    It idles for a clock, which gives the longest latency. It then sends four frames and one more
+    beat. The sink may stall from the first result on.
     """
-    probe, beats = schedule.probe, schedule.probe.spec.beats
+    beats, clock = probe.spec.beats, probe.count_from_reset()
     first_result = beats + latency(probe.spec)[1]
-    clocks = first_result + beats + schedule.gives + 4
-    clock = probe.count_from_reset(clocks)
     probe.drive(
-        s_axis_tdata=0,
-        s_axis_tvalid=(clock > 0) & (clock <= 2 * beats + 1),
-        m_axis_tready=clock != first_result + beats,
+        s_axis_tvalid=(clock > 0) & (clock <= 4 * beats + 1),
+        m_axis_tready=(clock < first_result) | probe.any_value(1),
     )
-    return clocks
 
 
-def stalled_output_holds(probe: Probe, waiting: Value) -> None:
+def claim_stalls(probe: Probe) -> None:
+    """The pipeline stalls just while a result waits, and that result holds still."""
+    waiting = probe.waiting
+    probe.claim((probe.register("waiting") == waiting) & (probe.register("running") == ~waiting))
+    probe.claim(~waiting, when=~probe.after(1))
     shown = Cat(port for name, port in probe.top.outputs.items() if name.startswith("m_axis"))
     before = Signal.like(shown, reset_less=True)
     probe.m.d.sync += before.eq(shown)
@@ -111,10 +111,10 @@ def _frame_buffer_keeps_samples(schedule: Schedule) -> None:
     position, bank = probe.any_constant(len(schedule.position)), probe.any_constant(1)
     word, half = position[:-1], position[-1]
     address, bits = Cat(word, bank), spec.width * spec.lanes
-    (write_enable, write_at), (read_at, read_data) = probe.memory_ports(f"{TRANSFORM}.frames")
+    (write_enable, write_at), (read_at, read_data) = schedule.frame_ports
 
     reading = schedule.window(0, spec.beats)
-    is_stored = schedule.takes & (schedule.position == position) & (schedule.bank == bank)
+    is_stored = probe.takes & (schedule.position == position) & (schedule.bank == bank)
     is_read = reading & (read_at == address)
     reads_left, beat = Signal(2), Signal(bits, reset_less=True)
     with m.If(is_stored):
@@ -124,7 +124,7 @@ def _frame_buffer_keeps_samples(schedule: Schedule) -> None:
     is_written = (write_at == address) & write_enable.bit_select(half, 1)
     probe.claim(reads_left == 0, when=is_written)  # No overflow.
     probe.claim(reads_left > 0, when=is_read)  # No underflow.
-    was_read, was_beat = schedule.earlier(is_read, 1)[1], schedule.earlier(beat, 1)[1]
+    was_read, was_beat = probe.earlier(is_read), probe.earlier(beat)
     probe.claim(
         read_data.word_select(half, bits) == was_beat,
         when=was_read & schedule.window(1, spec.beats),
@@ -136,5 +136,5 @@ def _frame_buffer_keeps_samples(schedule: Schedule) -> None:
     in_new_frame = Mux(schedule.bank == bank, schedule.position > position, schedule.pending)
     unread = (progress <= word) + (progress <= word + schedule.slot)
     probe.claim(reads_left == Mux(in_old_frame, unread, 0) + Mux(in_new_frame, 2, 0))
-    stored = probe.peek(f"{TRANSFORM}.frames", address)
+    (stored,) = probe.watch(f"{TRANSFORM}.frames", address)
     probe.claim(stored.word_select(half, bits) == beat, when=reads_left > 0)

@@ -5,7 +5,7 @@ from fhtcore.rtl import Core
 from fhtcore.rtl.axis import AxiStream
 from fhtcore.sim.compiled import Netlist
 
-from .model_checker import stays_low
+from .model_checker import ask
 
 _HANDSHAKE = ("s_axis_tready", "m_axis_tvalid")
 _SCRIPT = """
@@ -41,7 +41,7 @@ def export_is_equivalent(core: Core, verilog: str | None = None) -> bool | None:
 def _are_alike(netlist: Netlist, alter: str, files: dict[str, str], engine: str) -> bool | None:
     """Both forms power up as zeros, and count from the first reset. None if ABC cannot tell."""
     files = netlist.files | files | {"miter.v": _miter(netlist)}
-    return stays_low(files, _SCRIPT.format(load=netlist.script, alter=alter), engine)
+    return ask(files, _SCRIPT.format(load=netlist.script, alter=alter), engine).stays_low
 
 
 def _miter(netlist: Netlist) -> str:

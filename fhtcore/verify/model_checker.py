@@ -1,9 +1,11 @@
-"""Asks ABC whether a design's one output can ever be high. It finds its own invariants."""
+"""Asks ABC whether a design's outputs can ever be high."""
+
+from typing import NamedTuple
 
 from fhtcore.files import scratch_folder
 from fhtcore.tools import yosys
 
-_SECONDS = 900
+SECONDS = 900
 # The only ABC that pip installs is inside Yosys, which runs it just to map logic. So its script
 # answers our question first, and it is then handed one gate to map.
 _SCRIPT = """
@@ -13,17 +15,21 @@ aigmap; opt_clean -purge; write_aiger -zinit question.aig
 design -reset; read_verilog gate.v; techmap; abc -script abc.script
 """
 _GATE = "module gate(input a, b, output y); assign y = a & b; endmodule"
-_ABC = (
-    "backup; read_aiger question.aig; {engine} -T {seconds}; write_status status; "
-    "restore; strash; map"
-)
+_ABC = "backup; read_aiger question.aig; {engine}; write_status status; restore; strash; map"
 
 
-def stays_low(files: dict[str, str], load: str, engine: str) -> bool | None:
+class Answer(NamedTuple):
+    stays_low: bool | None  # None if the engine could not tell.
+    clocks: int  # How many a bounded search got through.
+    output: int | None  # The bit that was found high.
+
+
+def ask(files: dict[str, str], load: str, engine: str, seconds: int = SECONDS) -> Answer:
     """``load`` is a Yosys script that leaves one flat module. Registers with no initial value
-    start at any. None means that ``engine``, an ABC command, could not tell in its time."""
-    script = _ABC.format(engine=engine, seconds=_SECONDS)
+    start at any. ``engine`` is ABC's commands, the last of which takes a time limit."""
+    script = _ABC.format(engine=f"{engine} -T {seconds}")
     with scratch_folder(files | {"gate.v": _GATE, "abc.script": script}) as folder:
-        yosys(_SCRIPT.format(load=load), folder, seconds=2 * _SECONDS)
-        status = (folder / "status").read_bytes().split()[0]
-    return {b"snl_UNSAT": True, b"snl_SAT": False}.get(status)
+        yosys(_SCRIPT.format(load=load), folder, seconds=seconds + SECONDS)
+        status, last_clock, _, *found = (folder / "status").read_bytes().splitlines()[0].split()
+    stays_low = {b"snl_UNSAT": True, b"snl_SAT": False}.get(status)
+    return Answer(stays_low, int(last_clock) + 1, int(found[0]) if found else None)

@@ -1,129 +1,138 @@
-"""The list of proofs, and how one is run."""
+"""How a proof is run."""
 
-import re
+import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
-from amaranth import Cat
+from amaranth import Cat, Mux, Signal, Value
 
-from fhtcore.errors import Failure, ToolError
-from fhtcore.files import scratch_folder
-from fhtcore.specs import DecoderSpec, FHTSpec, TransformSpec
-from fhtcore.tools import find_tool, run_tool
+from fhtcore.errors import Failure
+from fhtcore.model import latency
+from fhtcore.rtl import core_for
+from fhtcore.specs import TransformSpec
 
-from .control import claim_control, drive_tour
+from .alone import StageSpec, claim_stage
+from .buffered import claim_buffered
+from .burst import claim_burst, claim_frozen
+from .control import drive_tour
+from .direct import claim_direct
+from .equivalence import export_is_equivalent
 from .handshake import claim_handshake
-from .model_checker import stays_low
+from .model_checker import Answer, ask
 from .probe import Probe
-from .schedule import Schedule
-from .stages import claim_stages
 from .whole import claim_first_frame
 
-_SECONDS = 1800
-_INDUCTION = "mode prove\ndepth 2"
-# The core powers up in any state.
-_ANY_STATE = "setattr -unset init top.proven*/w:*; delete top.proven*/t:$meminit*"
-_SBY = """\
-[options]
-{options}
-vcd off
-[engines]
-smtbmc --unroll --nopresat z3 -- --noincr
-[script]
+# The registers that may start in any state: those of the core, or all that have no such mark.
+_CORE, _ALL = "top.proven*/w:*", "w:* a:starts_low %d"
+_LOAD = """
 read_rtlil top.il
-{changes}
-{any_state}
-prep -flatten -top top
-chformal -remove -{dropped}
-memory_map; opt -fast
-[files]
-top.il
+setattr -unset init {any_state}; delete t:$meminit*
+prep -flatten -top top; memory_map
 """
+# From one sweep's last read, through its write, to the next sweep's first result.
+_BURST_DEPTH = 14
 
 
 class Proof(NamedTuple):
-    """``control``, ``stages`` and ``handshake`` are unbounded. ``whole`` follows one frame."""
+    """All kinds but ``whole`` are unbounded.
+
+    - ``stage``: one stage by itself keeps the contract.
+    - ``values``: so does each stage or sweep of a core, and its ports keep the timing rules.
+    - ``stalls``: a stall changes nothing in a burst core, which its ``values`` take as given.
+    - ``export``: the exported Verilog does all that the proven netlist does. It has no covers.
+    - ``handshake``: the timing rules alone.
+    - ``whole``: one frame of a small core, against the matrix itself.
+    """
 
     kind: str
-    spec: TransformSpec
+    spec: TransformSpec | StageSpec
 
 
-PROOFS = {
-    "fht": Proof("stages", FHTSpec()),
-    "decoder": Proof("stages", DecoderSpec()),
-    "fht-3-rams": Proof("stages", FHTSpec(ram_depth=8)),
-    "fht-128": Proof("stages", FHTSpec(size=128)),
-    "fht-8-lanes": Proof("control", FHTSpec(lanes=8)),
-    "decoder-8-lanes": Proof("control", DecoderSpec(lanes=8)),
-    "decoder-hqc": Proof("control", DecoderSpec(size=128, width=3, lanes=2, biorthogonal=True)),
-    "direct": Proof("handshake", FHTSpec(size=16, architecture="direct")),
-    "direct-32": Proof("handshake", FHTSpec(size=32, architecture="direct", ram_depth=8)),
-    "direct-no-ram": Proof("handshake", FHTSpec(size=16, architecture="direct", ram_depth=128)),
-    "direct-decoder": Proof("handshake", DecoderSpec(size=16, lanes=2, architecture="direct")),
-    "burst": Proof("handshake", FHTSpec(size=8, architecture="burst")),
-    "burst-16": Proof("handshake", FHTSpec(size=16, architecture="burst")),
-    "burst-spram": Proof("handshake", FHTSpec(size=8, architecture="burst", ram_style="spram")),
-    "burst-decoder": Proof("handshake", DecoderSpec(size=8, architecture="burst")),
-    "whole-direct": Proof("whole", FHTSpec(size=4, architecture="direct")),
-    "whole-burst": Proof("whole", FHTSpec(size=4, architecture="burst")),
-    "whole-fht": Proof("whole", FHTSpec(size=4)),
-    "whole-fht-lanes": Proof("whole", FHTSpec(size=8, width=2, lanes=8)),
-    "whole-fht-hard": Proof("whole", FHTSpec(size=16, width=1, lanes=2)),
-    "whole-decoder": Proof("whole", DecoderSpec(size=8, width=2, lanes=2, biorthogonal=True)),
-    "whole-decoder-hard": Proof("whole", DecoderSpec(size=16, width=1, lanes=16)),
-}
+def run(proof: Proof) -> str:
+    """Proves it and reaches its covers. Returns a few words on what was done."""
+    if proof.kind == "export" and not isinstance(proof.spec, StageSpec):
+        if not export_is_equivalent(core_for(proof.spec)):
+            raise Failure("the Verilog is not proven equal to the netlist")
+        return "proven equal"
+    return f"{prove(proof)} proven, {prove(proof, covers=True)} covered"
 
 
-def prove(proof: Proof, *, covers: bool = False, changes: str = "") -> int:
-    """Proves the claims, or else reaches the ``covers``, and returns how many there are.
+def prove(proof: Proof, *, covers: bool = False) -> int:
+    """Proves the claims, or else reaches the ``covers``, and returns how many there are."""
+    probe, solve = _stated(proof, covers)
+    if covers:
+        _reach_covers(probe, _clocks_to_cover(proof.spec))
+        return len(probe.witnesses)
+    solve(probe)
+    return len(probe.claims)
 
-    ``changes`` is a Yosys script that alters the design first.
-    """
-    if proof.kind == "handshake":
-        return _model_check(Probe(proof.spec), covers, changes)
-    if find_tool("z3") is None:
-        raise ToolError("the proofs need z3: pip install z3-solver")
-    probe = Probe(proof.spec)
-    if proof.kind == "whole":
-        depth = claim_first_frame(probe)
+
+def _stated(proof: Proof, covers: bool) -> tuple[Probe, Callable[[Probe], None]]:
+    """The design with its claims, and the method that suits them."""
+    kind, spec = proof
+    if isinstance(spec, StageSpec):
+        return claim_stage(spec), _by_induction
+    probe = Probe(core_for(spec))
+    if kind == "whole":
+        return probe, partial(_within, clocks=claim_first_frame(probe))
+    if kind == "handshake":
+        claim_handshake(probe)
+        return probe, _by_reachability
+    if kind == "stalls":
+        claim_frozen(probe)
+    elif spec.architecture == "burst":
+        claim_burst(probe)
+        return probe, partial(_by_induction, depth=_BURST_DEPTH * (1 + (spec.ram_style == "spram")))
+    elif spec.architecture == "direct" or spec.beats == 1:
+        claim_direct(probe)
     else:
-        schedule = Schedule(probe)
-        claim_control(schedule)
-        if proof.kind == "stages":
-            claim_stages(schedule)
-        depth = drive_tour(schedule) if covers else 0
-    # A bounded run skips to its last clock, as one query there is far quicker than one a clock.
-    options = f"mode {'cover' if covers else 'bmc'}\ndepth {depth}\nskip {depth - 1}"
-    job = _SBY.format(
-        options=options if depth else _INDUCTION,
-        changes=changes,
-        any_state=_ANY_STATE,
-        dropped="assert" if covers else "cover",
-    )
-    _run_sby(probe.to_rtlil(), job)
-    return len(probe.witnesses) if covers else len(probe.violations)
+        claim_buffered(probe)
+        if covers:
+            drive_tour(probe)
+    return probe, _by_induction
 
 
-def _model_check(probe: Probe, covers: bool, changes: str) -> int:
-    claim_handshake(probe)
-    question = Cat(probe.witnesses).all() if covers else Cat(probe.violations).any()
-    files = {"top.il": probe.to_rtlil(question)}
-    load = f"read_rtlil top.il\n{changes}\n{_ANY_STATE}\n"
-    load += "prep -flatten -top top; chformal -remove; memory_map"
-    never = stays_low(files, load, "bmc3" if covers else "scleanup; pdr")
-    if never is None:
+def _clocks_to_cover(spec: TransformSpec | StageSpec) -> int:
+    """Some frames, at the quarter rate that random gaps and stalls leave."""
+    frame = 2 * spec.span if isinstance(spec, StageSpec) else latency(spec)[1] + spec.beats
+    return 12 * frame + 200
+
+
+def _ask(probe: Probe, question: Value, any_state: str, engine: str) -> Answer:
+    return ask({"top.il": probe.to_rtlil(question)}, _LOAD.format(any_state=any_state), engine)
+
+
+def _within(probe: Probe, clocks: int) -> None:
+    _check(probe, _ask(probe, probe.broken(), _CORE, f"bmc3 -F {clocks}"), clocks)
+
+
+def _by_induction(probe: Probe, depth: int = 1) -> None:
+    """If all claims hold for ``depth`` clocks from any state, they hold on the next one too.
+
+    They hold at power-up, as none is made before the first reset. Any run from there counts too.
+    """
+    held = Signal(depth, reset_less=True, attrs={"starts_low": 1})
+    probe.m.d.sync += held.eq(Mux(probe.was_reset, Cat(probe.broken() == 0, held), -1))
+    broken = Mux(held.all(), probe.broken(), 0)
+    _check(probe, _ask(probe, broken, _ALL, f"bmc3 -F {depth + 1}"), depth + 1)
+
+
+def _by_reachability(probe: Probe) -> None:
+    """ABC finds its own invariants, which it can in a small core."""
+    _check(probe, _ask(probe, probe.broken(), _CORE, "scleanup; pdr"), math.inf)
+
+
+def _check(probe: Probe, answer: Answer, clocks: float) -> None:
+    if answer.output is not None:
+        raise Failure(f"the claim at {probe.claims[answer.output].place} fails")
+    if not answer.stays_low and answer.clocks < clocks:
         raise Failure("ABC could not tell in its time")
-    if never == covers:
-        raise Failure("a cover is not reached" if covers else "Assert failed in handshake.py")
-    return len(probe.witnesses if covers else probe.violations)
 
 
-def _run_sby(design: str, job: str) -> None:
-    tools = {"yosys": "yosys", "smtbmc": "yosys-smtbmc", "witness": "yosys-witness"}
-    flags = [word for flag, tool in tools.items() for word in (f"--{flag}", f"yowasp-{tool}")]
-    with scratch_folder({"top.il": design, "job.sby": job}) as folder:
-        done = run_tool(["yowasp-sby", *flags, "job.sby"], folder, seconds=_SECONDS, check=False)
-    if "DONE (PASS" not in done.stdout:
-        failures = re.findall(r"(?:Assert failed|Unreached cover|Assumptions are).*", done.stdout)
-        if not failures:
-            raise ToolError(f"SymbiYosys failed:\n{(done.stdout + done.stderr)[-2000:]}")
-        raise Failure("\n".join(dict.fromkeys(failures)))
+def _reach_covers(probe: Probe, clocks: int) -> None:
+    """By many runs of random inputs, one of which must reach them all."""
+    probe.count_from_reset()
+    engine = f"sim3 -W 2 -F 200 -R {clocks // 200 + 1}"
+    if _ask(probe, Cat(probe.witnesses).all(), _CORE, engine).output is None:
+        raise Failure("a cover is not reached")

@@ -1,7 +1,7 @@
 """The buffered architecture's invariants: each control register agrees with the timing rules.
 
-They promise nothing by themselves. They are the strengthening that lets k-induction prove the
-claims in control.py and stages.py.
+They promise nothing by themselves. They are the strengthening that lets induction prove the
+claims in control.py and buffered.py.
 """
 
 import re
@@ -13,9 +13,7 @@ from fhtcore.checks import log2
 from fhtcore.model.timing import timing
 from fhtcore.specs import FHTSpec
 
-from .probe import Probe
-
-TRANSFORM = "steps.transform"
+from .probe import TRANSFORM, Probe
 
 
 class Schedule:
@@ -25,11 +23,12 @@ class Schedule:
         self.probe, m, spec, ports = probe, probe.m, probe.spec, probe.ports
         _, self.slot, self.delay = timing(spec)
         self.transformed = timing(FHTSpec(size=spec.size, lanes=spec.lanes)).delay
+        self.frame_ports = probe.memory_ports(f"{TRANSFORM}.frames")
+        self.frame_word = self.frame_ports[1][1]
         self.gives = spec.beats if isinstance(spec, FHTSpec) else 1
-        self.takes = ports["s_axis_tvalid"] & ports["s_axis_tready"]
         self.leaves = ports["m_axis_tvalid"] & ports["m_axis_tready"]
 
-        self.waiting, self.pending, self._awake = Signal(), Signal(), Signal()
+        self.waiting, self.pending = probe.waiting, Signal()
         self.phase, self.position, self.bank = (
             Signal(log2(self.slot)),
             Signal(log2(spec.beats)),
@@ -37,12 +36,8 @@ class Schedule:
         )
         # Bit j: a frame started j slots before this one.
         self.started = Signal((self.delay + self.gives) // self.slot + 1)
-        self.completes = self.takes & self.position.all()
-        m.d.sync += [
-            self.waiting.eq(ports["m_axis_tvalid"] & ~ports["m_axis_tready"]),
-            self._awake.eq(1),
-        ]
-        with m.If(self.takes):
+        self.completes = probe.takes & self.position.all()
+        with m.If(probe.takes):
             m.d.sync += Cat(self.position, self.bank).eq(Cat(self.position, self.bank) + 1)
         with m.If(~self.waiting):
             m.d.sync += [
@@ -74,30 +69,21 @@ class Schedule:
             )
         return beat[: len(self.position)]
 
-    def earlier(self, value: Value, steps: int) -> list[Value]:
-        """``value`` as it was 0 to ``steps`` steps ago."""
-        history = [value]
-        for _ in range(steps):
-            register = Signal(value.shape(), reset_less=True)
-            with self.probe.m.If(~self.waiting):
-                self.probe.m.d.sync += register.eq(history[-1])
-            history.append(register)
-        return history
-
     def _claim_spacing(self) -> None:
         claim = self.probe.claim
         claim((self.started & self.started >> 1) == 0)
         claim(self.position < self.phase, when=self.pending)
         claim(~self.pending & (self.position < self.phase + self.slot), when=self.started[0])
-        idle = Cat(self.started, self.pending, self.position, self.phase, self.waiting) == 0
-        claim(idle, when=~self._awake)
+        # The first frame takes some steps to come, in which the timebase settles.
+        steps = self.probe.first_steps
+        is_early = ~self.probe.after(min(3, self.probe.spec.beats - 1))
+        claim(Cat(self.started, self.pending, self.waiting) == 0, when=is_early)
+        claim((self.position <= steps) & (self.phase == steps[: len(self.phase)]), when=is_early)
 
     def _claim_control(self) -> None:
         probe, slot, beats = self.probe, self.slot, self.probe.spec.beats
         reading = self.window(0, beats)
         expected = {
-            "waiting": self.waiting,
-            "running": ~self.waiting,
             f"{TRANSFORM}.count": self.phase,
             f"{TRANSFORM}.written": Cat(self.position, self.bank),
             f"{TRANSFORM}.read_bank": self.bank ^ self.pending ^ reading,
@@ -114,8 +100,13 @@ class Schedule:
             probe.registers("steps.peak.done" if self.gives == 1 else "steps.done")
         ):
             probe.claim(flag == self.window(self.transformed + beats + lag, 1))
-        for tick in probe.registers(f"{TRANSFORM}.tick*"):
-            probe.claim(tick == (self.phase == int(tick.name[4:])), when=self._awake)
-        for bit in probe.registers(f"{TRANSFORM}.bit*"):
-            position, lag = map(int, re.findall(r"\d+", bit.name))
-            probe.claim(bit == (self.phase + 2 * slot - lag)[position], when=self._awake)
+        claim_timebase(probe, TRANSFORM, self.phase)
+
+
+def claim_timebase(probe: Probe, path: str, count: Value) -> None:
+    """Each registered decode of the count is what its name says."""
+    for tick in probe.registers(f"{path}.tick*"):
+        probe.claim(tick == (count == int(tick.name[4:])), when=probe.after(1))
+    for bit in probe.registers(f"{path}.bit*"):
+        position, lag = map(int, re.findall(r"\d+", bit.name))
+        probe.claim(bit == (count - lag + (2 << position))[position], when=probe.after(1))

@@ -18,7 +18,7 @@ def claim_first_frame(probe: Probe) -> int:
     m, spec, ports = probe.m, probe.spec, probe.ports
     first = timing(spec).first_result(spec.beats - 1) + model_for(spec).waits()[1]
     count = 1 if isinstance(spec, DecoderSpec) else spec.beats
-    clock = probe.count_from_reset(first + count)
+    clock = probe.count_from_reset()
     beats = [probe.any_constant(len(ports["s_axis_tdata"])) for _ in range(spec.beats)]
     offered: Value = probe.any_value(len(beats[0]))
     for at, beat in enumerate(beats):

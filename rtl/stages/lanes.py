@@ -31,6 +31,7 @@ class LaneStages(wiring.Component):
     def elaborate(self, platform: AnyPlatform) -> Module:
         m = Module()
         lanes = list(zip(self.i, self.not_i, strict=True))
+        self.levels = [lanes.copy()]  # Before and after each stage, for the proofs.
         for bit in range(self.latency):
             span = 1 << bit
             stage = add_part(
@@ -39,6 +40,7 @@ class LaneStages(wiring.Component):
             for start in range(0, len(lanes), 2 * span):
                 block = slice(start, start + 2 * span)
                 lanes[block] = self.combine(stage, lanes[block][:span], lanes[block][span:])
+            self.levels.append(lanes.copy())
         m.d.comb += [port.eq(value) for port, (value, _) in zip(self.o, lanes, strict=True)]
         return m
 

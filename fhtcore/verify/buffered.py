@@ -1,0 +1,113 @@
+"""The values of a buffered core, from its frame buffer to its ports.
+
+The frame buffer shows each frame's halves side by side: control.py proves that.
+"""
+
+from collections.abc import Sequence
+
+from amaranth import Cat, Mux, Signal, Value
+
+from fhtcore.checks import log2
+from fhtcore.rtl.decoders.scores import flip_sign_bit
+from fhtcore.rtl.parts import numbers
+from fhtcore.rtl.stages import ice40
+from fhtcore.specs import FHTSpec
+
+from .control import claim_control
+from .invariants import Timing, claim_invariants
+from .probe import TRANSFORM, Probe
+from .schedule import Schedule
+from .stages import claim_shown, join_lanes, join_stage, spans_of
+
+
+def claim_buffered(probe: Probe) -> None:
+    schedule, spec = Schedule(probe), probe.spec
+    claim_control(schedule)
+
+    def is_valid(age: int) -> Value:
+        return schedule.window(age, spec.beats)
+
+    values, age = _halves(schedule), 3
+    for span in spans_of(probe, schedule.slot):
+        contract = join_stage(probe, span, is_valid(age - 1), values)
+        claim_invariants(contract, f"{TRANSFORM}.span{span}", Timing(schedule.phase, age))
+        probe.claim((contract.enters == is_valid(age)) & (contract.entered == is_valid(age + 1)))
+        probe.claim(contract.taken == schedule.beat(age))
+        probe.claim(contract.sent == schedule.beat(age + span))
+        values, age = contract.outputs, age + span + 1
+        probe.claim(contract.leaves == is_valid(age))
+    ages = range(age, age + log2(spec.lanes) + 1)
+    values, age = join_lanes(probe, list(map(is_valid, ages)), values), ages[-1]
+
+    is_shown = probe.ports["m_axis_tvalid"]
+    if isinstance(spec, FHTSpec):
+        probe.claim(is_shown == is_valid(age), when=~probe.waiting)
+        claim_shown(probe, values)
+    elif spec.lanes == 1 and not spec.biorthogonal:
+        index, best = _lowest_largest(schedule, values[0], age)
+        shown = probe.ports["m_axis_tdata"]
+        probe.claim(is_shown == schedule.window(age + spec.size + 1, 1), when=~probe.waiting)
+        is_right = (shown[:16] == index) & (shown[16:].as_signed() == best)
+        probe.claim(is_right, when=is_shown & ~probe.waiting)
+
+
+def _halves(schedule: Schedule) -> Sequence[Value]:
+    """The first stage: the halves' sums, and then their differences."""
+    probe, spec, path = schedule.probe, schedule.probe.spec, f"{TRANSFORM}.halves"
+    stage, word = probe.part(path), numbers(spec.width, 2 * spec.lanes)(schedule.frame_word)
+    held = [probe.earlier(sample) for sample in word]
+    firsts, seconds = held[: spec.lanes], held[spec.lanes :]
+    is_inside, is_out = (schedule.window(age, spec.beats) for age in (2, 3))
+    subtracts = schedule.beat(2)[-1]
+    for out, a, b in zip(stage.o, firsts, seconds, strict=True):
+        probe.claim(out == probe.earlier(Mux(subtracts, a - b, a + b)), when=is_out)
+
+    left, right = Cat(firsts), Cat(seconds)
+    if isinstance(stage, ice40.HalvesStage):
+        probe.claim(stage.not_o.as_value() == ~stage.o.as_value(), when=is_out)
+        expected = {"subtracted": subtracts, "added": ~subtracts}
+        expected |= {"left": Mux(subtracts, ~left, left), "right": right}
+    else:
+        expected = {"subtracts": subtracts, "left": left, "right": Mux(subtracts, ~right, right)}
+    for name, value in expected.items():
+        probe.claim(Cat(probe.registers(f"{path}.{name}")) == value, when=is_inside)
+    return list(stage.o)
+
+
+def _lowest_largest(schedule: Schedule, values: Value, age: int) -> tuple[Value, Value]:
+    """Builds a plain running maximum as the reference, and claims that the core's follows it."""
+    probe, m, size = schedule.probe, schedule.probe.m, schedule.probe.spec.size
+    beat = schedule.beat(age)
+    best, index = Signal.like(values), Signal.like(beat)
+    leads = (beat == 0) | (values > best)
+    with m.If(~schedule.waiting & leads):
+        m.d.sync += [best.eq(values), index.eq(beat)]
+    best_before, index_before = probe.earlier(best), probe.earlier(index)
+
+    def inside(name: str) -> Value:
+        return probe.register(f"steps.peak.maximum.{name}")
+
+    entering, comparing, holding = (schedule.window(age + lag, size) for lag in range(3))
+    probe.claim(
+        (probe.register("steps.peak.first") == (beat == 0))
+        & (probe.register("steps.peak.beat") == beat),
+        when=entering,
+    )
+    previous, led = probe.earlier(values), probe.earlier(leads)
+    decided = Mux(inside("led"), inside("over_previous"), inside("over_best"))
+    probe.claim(
+        (decided == led) & (inside("not_previous") == ~flip_sign_bit(previous)), when=comparing
+    )
+    probe.claim(inside("previous_tag") == schedule.beat(age + 1), when=comparing)
+    probe.claim(
+        Cat(best, index)
+        == Mux(led, Cat(previous, schedule.beat(age + 1)), Cat(best_before, index_before)),
+        when=comparing,
+    )
+    probe.claim(led, when=schedule.window(age + 1, 1))
+    probe.claim(
+        Cat(inside("not_best"), inside("best_tag"))
+        == Cat(~flip_sign_bit(best_before), index_before),
+        when=holding,
+    )
+    return index_before, best_before

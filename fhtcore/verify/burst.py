@@ -1,0 +1,197 @@
+"""The values and the timing of a burst core, sweep by sweep.
+
+Its control is a deep pipeline, which induction follows best over several steps with no stall
+between them. So ``claim_burst`` keeps the sink ready, and ``claim_frozen`` shows that a stall only
+repeats a state.
+"""
+
+from amaranth import Cat, Const, Mux, Signal, Value
+
+from fhtcore.checks import log2
+from fhtcore.errors import Failure
+from fhtcore.model import latency
+
+from .control import claim_stalls
+from .probe import TRANSFORM, Probe
+from .stages import samples_in
+
+_SWEEP = f"{TRANSFORM}.paced.sweep"
+_FRAME = f"{TRANSFORM}.frame"
+_IDLE = 4  # Steps after each sweep.
+_TO_RESULT = 5  # Steps from a count to its result's write, or to its output.
+_TO_STORE = 3  # The same for a sample that is loaded.
+
+
+class Sweeps:
+    """The order of the sweeps, from the ports alone: loading, then spans N/2, N/4 ... 1.
+
+    ``span`` is zero while loading. ``time`` counts a sweep's samples, and then its idle steps.
+    ``last`` is the frame's last index.
+    """
+
+    def __init__(self, probe: Probe) -> None:
+        self.probe, size = probe, probe.spec.size
+        self.span, self.time = Signal(log2(size)), Signal(range(size + _IDLE))
+        self.last: Value = Const(size - 1)
+        self.loading = self.span == 0
+        if probe.spec.variable_size:
+            self.last = Signal(log2(size), init=size - 1)
+            asked = probe.ports["s_axis_tuser"]
+            is_short = (asked > 0) & (asked < log2(size))
+            last = Mux(is_short, (1 << asked) - 1, size - 1)
+            probe.step(self.last, last, when=probe.takes & (self.time == 0))
+        self.is_busy = self.time <= self.last
+        # With one port, a sweep that writes back moves only on every second step.
+        self.one_port, self.write_turn = probe.spec.ram_style == "spram", Signal()
+        self.is_halved = (self.span > 1) & self.one_port
+        self.pace = self.write_turn | ~self.is_halved
+        probe.step(self.write_turn, self.is_halved & ~self.write_turn)
+        self.is_open = self.loading & self.is_busy
+        self.ends = self.time == self.last + _IDLE
+        advances = self.pace & (probe.takes | ~self.is_open)
+        probe.step(self.time, Mux(self.ends, 0, self.time + 1), when=advances)
+        longest = self.last & ~(self.last >> 1)
+        next_span = Mux(self.loading, longest, self.span >> 1)
+        probe.step(self.span, next_span, when=self.pace & self.ends)
+
+    def earlier(self, value: Value, moves: int) -> Value:
+        return self.probe.history(value, moves, when=self.pace)[-1]
+
+
+def claim_frozen(probe: Probe) -> None:
+    """In a stall, no register changes. ``claim_burst`` adds that no word is being written."""
+    claim_stalls(probe)
+    was_stalled = Signal()
+    probe.m.d.sync += was_stalled.eq(probe.waiting)
+    probe.watch(_FRAME, probe.any_constant(log2(probe.spec.size)))
+    for register in probe.all_registers("steps"):
+        if register.name != "watched":
+            before = Signal.like(register, reset_less=True)
+            probe.m.d.sync += before.eq(register)
+            probe.claim(register == before, when=was_stalled)
+    probe.witness(was_stalled)
+
+
+def claim_burst(probe: Probe) -> None:
+    probe.drive(m_axis_tready=1)
+    probe.claim(probe.register("running") & ~probe.register("waiting") & ~probe.waiting)
+    (is_writing, _), _ = probe.memory_ports(_FRAME)
+    probe.claim(~is_writing, when=probe.earlier(probe.ports["m_axis_tvalid"]))
+    sweeps = Sweeps(probe)
+    _claim_handshake(sweeps)
+    _claim_sequencer(sweeps)
+    if probe.spec.variable_size:
+        _claim_intake(sweeps)
+    _claim_values(sweeps)
+
+
+def _claim_handshake(sweeps: Sweeps) -> None:
+    probe, ports, size = sweeps.probe, sweeps.probe.ports, sweeps.probe.spec.size
+    to_last_sweep = _IDLE + 1 + (log2(size) - 1) * (size + _IDLE) * (1 + sweeps.one_port)
+    if to_last_sweep + _TO_RESULT != latency(probe.spec)[1]:
+        raise Failure("the sweeps do not add up to the model's latency")
+    gives = (sweeps.span == 1) & sweeps.is_busy
+    valid = sweeps.earlier(gives, _TO_RESULT)
+    is_last = sweeps.earlier(sweeps.time == sweeps.last, _TO_RESULT)
+    probe.claim(ports["s_axis_tready"] == sweeps.is_open)
+    probe.claim(ports["m_axis_tvalid"] == valid)
+    probe.claim(ports["m_axis_tlast"] == is_last, when=valid)
+    probe.witness(valid & is_last & probe.takes)
+
+
+def _claim_values(sweeps: Sweeps) -> None:
+    """Follows any one pair of any one sweep, and sees its two words at each sweep's end."""
+    probe, claim, bits = sweeps.probe, sweeps.probe.claim, len(sweeps.span)
+    span_bit, index = probe.any_constant(range(bits)), probe.any_constant(bits)
+    span = Signal(bits)
+    probe.m.d.comb += span.eq(Mux(span_bit < bits, 1 << span_bit, 1))
+    addresses = index & ~span, index | span
+    words = [word.as_signed() for word in probe.watch(_FRAME, *addresses, one_port=sweeps.one_port)]
+    if len(words[0]) < probe.spec.width + bits - 1:
+        raise Failure("the memory is too narrow for the sums that are written back")
+
+    # Two steps after the sweeps change, the old one's last write is done, and nothing else is.
+    has_ended, last = sweeps.earlier(sweeps.ends, 2), sweeps.earlier(sweeps.last, 2)
+    for word, address in zip(words, addresses, strict=True):
+        _claim_loaded(sweeps, word, address, has_ended & (address <= last))
+    a, b = (Signal.like(word) for word in words)
+    probe.step(Cat(a, b), Cat(words), when=has_ended & sweeps.pace)
+
+    is_followed = (sweeps.span == span) & (addresses[1] <= sweeps.last)
+    is_running = sweeps.earlier(is_followed, 2)
+    visit = _visit(addresses[0], span)
+    to_write = _TO_RESULT - sweeps.one_port  # At half rate, a word is read within its move.
+    for second, (word, before, after) in enumerate(zip(words, (a, b), (a + b, a - b), strict=True)):
+        stored = after[: len(word)].as_signed()
+        claim(word == stored, when=is_running & has_ended & (span != 1))
+        is_due = sweeps.earlier(is_followed & (sweeps.time == visit + second), _TO_RESULT)
+        claim(probe.ports["m_axis_tdata"].as_signed() == after, when=is_due & (span == 1))
+        probe.witness(is_due & (after != before))
+
+        # For the induction: until then the word is unchanged, and from its write on it stays.
+        is_written = sweeps.earlier(sweeps.time, 2) > visit + second + to_write - 2
+        claim(word == Mux(is_written & (span != 1), stored, before), when=is_running)
+
+
+def _claim_loaded(sweeps: Sweeps, word: Value, address: Value, has_ended: Value) -> None:
+    """Loading puts each sample at its index."""
+    probe, (sample,) = sweeps.probe, samples_in(sweeps.probe)
+    loaded = Signal.like(sample)
+    probe.step(loaded, sample, when=probe.takes & (sweeps.time == address))
+    is_loading = sweeps.earlier(sweeps.loading, 2)
+    probe.claim(word == loaded, when=is_loading & has_ended)
+    probe.witness(is_loading & has_ended & (loaded != 0))
+
+    has_come = sweeps.loading & (sweeps.time > address) & (address <= sweeps.last)
+    probe.claim(word == loaded, when=is_loading & sweeps.earlier(has_come, _TO_STORE))
+
+
+def _visit(first: Value, span: Value) -> Value:
+    """The count at which a pair's first word is read. Sweep's ``_read_address`` has the reason."""
+    is_late = (first & (span - 1))[1:] == 0
+    return Mux(span == 1, first, first >> 1 << 1 | Mux(first[0] ^ is_late, span, 0))
+
+
+def _claim_sequencer(sweeps: Sweeps) -> None:
+    """For the induction: the registers that keep their values for long."""
+    probe, claim, time, last = sweeps.probe, sweeps.probe.claim, sweeps.time, sweeps.last
+    span = sweeps.span
+
+    def inside(name: str) -> Value:
+        return probe.register(f"{_SWEEP}.{name}")
+
+    claim((last & last + 1 == 0) & (last != 0))
+    claim((span & span - 1 == 0) & (span <= last) & (time <= last + _IDLE))
+    claim(sweeps.is_halved, when=sweeps.write_turn)
+    for write_turn in probe.registers(f"{TRANSFORM}.write_turn"):
+        claim(write_turn == sweeps.write_turn)
+    claim(inside("span") == span)
+    claim(inside("count") == Mux(sweeps.is_busy, time, 0))
+    claim(inside("loading") == sweeps.loading)
+    claim(inside("sweeping") == ~sweeps.loading & sweeps.is_busy)
+    for steps, flag in enumerate(probe.registers(f"{_SWEEP}.ended"), 1):
+        claim(flag == (time == last + steps))
+    is_learning = sweeps.is_open & probe.spec.variable_size
+    claim(inside("at_end") == (time == last), when=~is_learning)
+    if probe.spec.variable_size:
+        claim(inside("extent") == last, when=~is_learning)
+    else:
+        claim(inside("ready") == sweeps.is_open)
+    if len(span) > 2:
+        is_storing = sweeps.earlier(sweeps.is_open, _TO_STORE)
+        claim(inside("write_high") == sweeps.earlier(time, _TO_STORE)[2:], when=is_storing)
+
+
+def _claim_intake(sweeps: Sweeps) -> None:
+    """For the induction: the intake counts the beats of a frame whose size it has kept."""
+    probe, claim = sweeps.probe, sweeps.probe.claim
+
+    def inside(name: str) -> Value:
+        return probe.register(f"steps.intake.{name}")
+
+    is_within = sweeps.is_open & (sweeps.time != 0)
+    claim(inside("shut") == ~sweeps.is_open)
+    claim(inside("beat") == Mux(sweeps.is_open, sweeps.time, 0))
+    claim(inside("first") == ~is_within)
+    claim(inside("last_beat") == is_within & (sweeps.time == sweeps.last))
+    claim(inside("beyond") == ~sweeps.last[1:], when=is_within)

@@ -1,0 +1,92 @@
+"""The proofs that ``make prove`` runs, by name."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from itertools import product
+
+from fhtcore.rtl.memories import SHORTEST_RAM_LOOP
+from fhtcore.specs import DecoderSpec, FHTSpec
+from fhtcore.specs.limits import CHIPS
+
+from .alone import DELAYS, StageSpec
+from .proofs import Proof
+
+FORMS = ("ice40", "ecp5", "xilinx")  # Gowin has the ECP5's stages, and Intel has Xilinx's.
+SPANS = [1 << bit for bit in range(10)]
+# The iCE40's adders change form above 8 bits, above 15, and every 7 from there.
+WIDTHS = (4, 24)
+
+
+def _stages() -> Iterator[tuple[str, Proof]]:
+    for chip, span, width, delay in product(FORMS, SPANS, WIDTHS, DELAYS):
+        if span < SHORTEST_RAM_LOOP and delay != "registers":
+            continue
+        elastic = StageSpec(chip, False, span, width, delay)
+        forms = {"timed": replace(elastic, is_timed=True), "elastic": elastic}
+        if chip == "ice40":
+            forms["first"] = replace(elastic, first=True)
+        for form, spec in forms.items():
+            yield f"stage-{chip}-{form}-{delay}-{span}x{width}", Proof("stage", spec)
+
+
+def _transforms() -> Iterator[tuple[str, FHTSpec]]:
+    for architecture in ("buffered", "direct"):
+        usual = FHTSpec(architecture=architecture)
+        for chip in CHIPS:
+            yield f"{architecture}-{chip}-64", replace(usual, chip=chip)
+        for chip in FORMS:
+            yield f"{architecture}-{chip}-8-lanes", replace(usual, lanes=8, chip=chip)
+            yield f"{architecture}-{chip}-1024", replace(usual, size=1024, width=16, chip=chip)
+        yield f"{architecture}-ice40-3-rams", replace(usual, ram_depth=8)
+        yield f"{architecture}-ice40-no-ram", replace(usual, ram_depth=128)
+    burst = FHTSpec(size=1024, width=16, architecture="burst")
+    for chip in FORMS:
+        yield f"parallel-{chip}-32", FHTSpec(size=32, width=16, lanes=32, chip=chip)
+        yield f"burst-{chip}-1024", replace(burst, chip=chip)
+        yield f"burst-{chip}-variable", replace(burst, chip=chip, variable_size=True)
+    yield "burst-spram", replace(burst, ram_style="spram")
+
+
+def _cores() -> Iterator[tuple[str, Proof]]:
+    for name, spec in _transforms():
+        yield name, Proof("values", spec)
+        if spec.architecture == "burst":
+            yield f"{name}-stalls", Proof("stalls", spec)
+        if spec.size < 1024 or spec.architecture == "direct":
+            yield f"{name}-export", Proof("export", spec)
+    yield "decoder", Proof("values", DecoderSpec())
+    yield "decoder-export", Proof("export", DecoderSpec())
+    yield "decoder-ecp5", Proof("values", DecoderSpec(chip="ecp5"))
+    yield "decoder-8-lanes", Proof("values", DecoderSpec(lanes=8))
+    yield "decoder-hqc", Proof("values", DecoderSpec(size=128, width=3, lanes=2, biorthogonal=True))
+    yield "direct-decoder", Proof("handshake", DecoderSpec(size=16, lanes=2, architecture="direct"))
+    yield "burst-decoder", Proof("handshake", DecoderSpec(size=8, architecture="burst"))
+    yield "whole-fht", Proof("whole", FHTSpec(size=4))
+    yield "whole-fht-hard", Proof("whole", FHTSpec(size=16, width=1, lanes=2))
+    yield "whole-decoder", Proof("whole", DecoderSpec(size=8, width=2, lanes=2, biorthogonal=True))
+    yield "whole-decoder-hard", Proof("whole", DecoderSpec(size=16, width=1, lanes=16))
+
+
+PROOFS = dict([*_cores(), *_stages()])
+
+# Older names, and the proofs that cover what they did.
+_COVERED_BY = {
+    "fht": "buffered-ice40-64",
+    "fht-3-rams": "buffered-ice40-3-rams",
+    "fht-128": "buffered-ice40-1024",
+    "fht-8-lanes": "buffered-ice40-8-lanes",
+    "whole-fht-lanes": "parallel-ice40-32",
+    "direct-32": "direct-ice40-3-rams",
+    "direct-no-ram": "direct-ice40-no-ram",
+    **dict.fromkeys(("direct", "whole-direct"), "direct-ice40-64"),
+    **dict.fromkeys(("burst", "burst-16", "whole-burst"), "burst-ice40-1024*"),
+}
+
+
+def names_like(pattern: str) -> list[str]:
+    """``pattern`` may hold a *."""
+    names = [name for name in PROOFS if fnmatchcase(name, _COVERED_BY.get(pattern, pattern))]
+    if not names:
+        raise ValueError(f"no proof is named {pattern!r}; --list gives their names")
+    return names

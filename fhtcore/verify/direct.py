@@ -1,0 +1,69 @@
+"""The values and the timing of a direct core, or of any core whose frame is one beat."""
+
+from collections.abc import Sequence
+
+from amaranth import Signal, Value
+
+from fhtcore.checks import log2
+from fhtcore.model import latency
+
+from .control import claim_stalls
+from .invariants import claim_invariants
+from .probe import TRANSFORM, Probe
+from .stages import claim_shown, join_lanes, join_stage, samples_in, spans_of
+
+
+def claim_direct(probe: Probe) -> None:
+    spec, ports, claim = probe.spec, probe.ports, probe.claim
+    claim_stalls(probe)
+    claim(ports["s_axis_tready"] == ~probe.waiting)
+
+    taken = Signal(log2(spec.beats))
+    probe.step(taken, taken + probe.takes)
+    completed = probe.history(probe.takes & taken.all(), latency(spec)[0])
+    sends, sent, values = _join_beat_stages(probe, taken, completed)
+
+    # The flags then run beside the last of those stages, and the lane stages.
+    lag = log2(spec.lanes) + (spec.beats > 1)
+    valid, beat = probe.history(sends, lag), probe.history(sent, lag)
+    for step, flag in enumerate(probe.registers(f"{TRANSFORM}.valid"), 1):
+        claim(flag == valid[step])
+        claim(beat[step - 1] == (beat[step] + valid[step])[: len(sent)])
+    for step, starts in enumerate(completed[-1 - lag :]):
+        claim(valid[step] == starts | (beat[step] != 0))
+        claim(beat[step] == 0, when=starts)
+    if spec.beats > 1:
+        claim(probe.register(f"{TRANSFORM}.taken") == taken)
+        claim(probe.register(f"{TRANSFORM}.clear") == ~probe.after(1))
+        claim(probe.register(f"{TRANSFORM}.shown") == (beat[-1] + 1)[: len(sent)])
+        claim(probe.register(f"{TRANSFORM}.last") == beat[-1].all())
+
+    claim(ports["m_axis_tvalid"] == valid[-1] | probe.waiting)
+    claim(ports["m_axis_tlast"] == beat[-1].all(), when=valid[-1] & ~probe.waiting)
+    claim_shown(probe, join_lanes(probe, valid[-1 - log2(spec.lanes) :], values))
+    probe.witness(valid[-1] & beat[-1].all() & ~probe.takes)
+
+
+def _join_beat_stages(
+    probe: Probe, count: Value, completed: list[Value]
+) -> tuple[Value, Value, Sequence[Value]]:
+    """Returns the last stage's ``sends``, its count of those, and its output.
+
+    A frame's last beat sets off one sum in each stage, a step apart. From that beat on, the frame
+    has no gap. Each stage clears its own bit in that beat's number, so in the end it is beat 0.
+    """
+    beats, claim, arrives = probe.spec.beats, probe.claim, probe.takes
+    if beats == 1:
+        return arrives, count, samples_in(probe)
+    values: Sequence[Value] = [probe.earlier(sample) for sample in samples_in(probe)]
+    set_off = beats - 1
+    for step, span in enumerate(spans_of(probe, beats), 1):
+        contract = join_stage(probe, span, arrives, values)
+        claim_invariants(contract, f"{TRANSFORM}.span{span}")
+        claim(contract.next_taken == count)
+        claim(completed[step] == contract.enters & (contract.taken == set_off))
+        behind = (contract.taken - contract.sent)[: len(count)]
+        claim(contract.enters & (behind == span), when=contract.taken > set_off)
+        arrives, count, values = contract.sends, contract.sent, contract.outputs
+        set_off -= span
+    return arrives, count, values

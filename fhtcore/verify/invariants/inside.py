@@ -1,0 +1,71 @@
+"""What the invariants of all forms share."""
+
+from typing import NamedTuple
+
+from amaranth import Cat, Signal, Value
+from amaranth.hdl import ValueLike
+
+from fhtcore.verify.contract import Contract
+
+
+class Timing(NamedTuple):
+    """A timed stage's blocks start at its input when the timebase's ``count`` is ``age``."""
+
+    count: Value
+    age: int
+
+
+class Inside:
+    """One stage's registers, by name."""
+
+    def __init__(self, contract: Contract, path: str) -> None:
+        self.contract, self.probe, self.path = contract, contract.probe, path
+        self.stage = self.probe.part(path)
+        self.has_ram = "line" in self.probe.submodules(path)
+
+    def all(self, name: str) -> list[Signal]:
+        return self.probe.registers(f"{self.path}.{name}")
+
+    def __getitem__(self, name: str) -> Value:
+        """The registers of that name side by side, which is one for each lane."""
+        registers = self.all(name)
+        if not registers:
+            raise LookupError(f"{self.path} has no register named {name}")
+        return Cat(registers)
+
+    def ram(self, address: Value) -> tuple[Value, Value]:
+        """The delay's word at ``address``, and the RAM's output."""
+        _, (_, output) = self.probe.memory_ports(f"{self.path}.line")
+        (word,) = self.probe.watch(f"{self.path}.line", address)
+        return word, output
+
+    def claim_in_time(self, timing: Timing) -> None:
+        """What a timed stage assumes: blocks have no gaps, and keep time with the count."""
+        contract, claim, bits = self.contract, self.probe.claim, self.contract.bit + 1
+        due = (timing.count - timing.age)[:bits]
+        claim(contract.enters, when=contract.taken[:bits] != 0)
+        claim(contract.taken[:bits] == due, when=contract.enters)
+        claim((contract.sent + contract.span)[:bits] == due, when=contract.draining)
+        claim(Cat(contract.taken, contract.sent, contract.enters) == 0, when=~self.probe.after(3))
+        claim(self.stage.combine == due[-1], when=self.probe.after(2))
+
+    def claim_line(
+        self, word: Value, head: list[Value], middle: Value | None, tail: list[Value]
+    ) -> None:
+        """``word`` is at its place in a delay: registers, any words in RAM, and more registers."""
+        contract, claim = self.contract, self.probe.claim
+        tail_at = contract.span - len(tail)
+        is_held, place = self.named(contract.holds), self.named(contract.place)
+        word = self.named(word)
+        for at, register in [*enumerate(head), *enumerate(tail, tail_at)]:
+            claim(register == word, when=is_held & (place == at))
+        if middle is not None:
+            claim(middle == word, when=is_held & (place >= len(head)) & (place < tail_at))
+        elif len(head) != tail_at:
+            raise LookupError(f"{self.path} has no delay of {contract.span} words")
+
+    def named(self, value: ValueLike) -> Signal:
+        """Amaranth builds an expression again for each use, and a signal only once."""
+        signal = Signal(Value.cast(value).shape())
+        self.probe.m.d.comb += signal.eq(value)
+        return signal

@@ -1,0 +1,170 @@
+"""A few of the proofs, and for each kind a planted fault that it must not survive."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+from amaranth import Mux, Signal
+
+from fhtcore.errors import Failure
+from fhtcore.model import latency
+from fhtcore.rtl.architectures import sweep
+from fhtcore.rtl.chips import chip_named
+from fhtcore.rtl.memories import Memories
+from fhtcore.rtl.parts import UNFROZEN
+from fhtcore.rtl.stages import forms, lanes, pairs, plain
+from fhtcore.rtl.stages.ice40 import feedback
+from fhtcore.specs import DecoderSpec, FHTSpec
+from fhtcore.specs.limits import CHIPS
+from fhtcore.verify import alone, burst, control, direct, handshake
+from fhtcore.verify.catalogue import FORMS, PROOFS, names_like
+from fhtcore.verify.proofs import Proof, prove, run
+
+STAGES = [
+    "stage-ice40-timed-registers-4x24",
+    "stage-ice40-timed-block-512x24",
+    "stage-ice40-elastic-registers-1x24",
+    "stage-ice40-elastic-registers-4x24",
+    "stage-ice40-first-block-512x24",
+    "stage-ecp5-timed-registers-1x24",
+    "stage-ecp5-elastic-block-512x24",
+    "stage-xilinx-timed-distributed-16x24",
+    "stage-xilinx-elastic-registers-2x24",
+]
+
+
+def values(**options):
+    return Proof("values", FHTSpec(**{"size": 8, "width": 16} | options))
+
+
+def breaks(proof, cause="claim at .* fails"):
+    with pytest.raises(Failure, match=cause):
+        prove(proof)
+
+
+CORES = {
+    "buffered": values(chip="ecp5", lanes=2),
+    "direct": values(architecture="direct", lanes=2),
+    "burst": values(architecture="burst", variable_size=True),
+    "whole": PROOFS["whole-fht"],
+}
+OTHERS = {
+    "stalls": CORES["burst"]._replace(kind="stalls"),
+    "handshake": Proof("handshake", DecoderSpec(size=4, architecture="direct")),
+}
+IN_CI = ["decoder", "direct-ice40-64", "direct-ecp5-64"]
+PROVEN = {name: PROOFS[name] for name in STAGES + IN_CI} | CORES | OTHERS
+
+
+@pytest.mark.parametrize("name", PROVEN)
+def test_the_claims_hold_and_their_covers_are_reached(name):
+    assert "proven" in run(PROVEN[name])
+
+
+@pytest.mark.parametrize("name", [*STAGES, *CORES])
+def test_a_wrong_carry_for_one_pair_of_operands_breaks_it(name, monkeypatch):
+    def spoilt(total, a, b):
+        return Mux((a == 101) & (b == -77), total ^ 16, total)[: len(total)].as_signed()
+
+    def butterfly(self, a, b, *rest, right=plain.FeedbackStage._butterfly):
+        total, fed_back = right(self, a, b, *rest)
+        return spoilt(total, a, b), fed_back
+
+    def with_carry(a, b, carry, right=pairs._with_carry):
+        return spoilt(right(a, b, carry), a, b)
+
+    def sum_or_pass(combine, a, b, total, right=feedback._sum_or_pass):
+        return right(combine, a, b, spoilt(total, a, b))
+
+    monkeypatch.setattr(plain.FeedbackStage, "_butterfly", butterfly)
+    monkeypatch.setattr(pairs, "_with_carry", with_carry)
+    monkeypatch.setattr(feedback, "_sum_or_pass", sum_or_pass)
+    breaks(PROVEN[name])
+
+
+@pytest.mark.parametrize(
+    "name", ["stage-ice40-first-block-512x24", "stage-ecp5-elastic-block-512x24", "burst"]
+)
+def test_a_word_that_is_lost_after_a_gap_of_a_million_clocks_breaks_it(name, monkeypatch):
+    def add_buffer(self, m, *arguments, right=Memories.add_buffer, **keywords):
+        write, read = right(self, m, *arguments, **keywords)
+        asked, idle = Signal(), Signal(20)
+        m.d.sync += idle.eq(Mux(asked, 0, idle + 1))
+        m.d.comb += write.en.eq(asked & ~idle.all())
+        return SimpleNamespace(addr=write.addr, data=write.data, en=asked), read
+
+    monkeypatch.setattr(Memories, "add_buffer", add_buffer)
+    breaks(PROVEN[name])
+
+
+def test_a_sweep_that_visits_one_pair_twice_breaks_it(monkeypatch):
+    def read_address(self, m, count, span, sweeping, right=sweep.Sweep._read_address):
+        right(self, m, Mux((span == 16) & (count[1:] == 21), count ^ 8, count), span, sweeping)
+
+    proof = values(size=64, architecture="burst")
+    assert prove(proof)
+    monkeypatch.setattr(sweep.Sweep, "_read_address", read_address)
+    breaks(proof, "burst.py")
+
+
+def test_a_register_that_moves_in_a_stall_breaks_it(monkeypatch):
+    def unfrozen(m, value, *, name):
+        register = Signal(value.shape(), name=name)
+        m.d[UNFROZEN] += register.eq(value)
+        return register
+
+    def staged(m, value, *steps, name, right=sweep.staged):
+        return (unfrozen if name == "read_at" else right)(m, value, *steps, name=name)
+
+    monkeypatch.setattr(sweep, "staged", staged)
+    breaks(OTHERS["stalls"], "burst.py")
+
+
+def test_lanes_that_are_crossed_break_it(monkeypatch):
+    right = lanes.LaneStages.combine
+    monkeypatch.setattr(lanes.LaneStages, "combine", lambda self, m, a, b: right(self, m, b, a))
+    breaks(CORES["buffered"], "stages.py")
+
+
+def test_a_bit_of_the_index_with_no_stage_breaks_it(monkeypatch):
+    monkeypatch.setattr(forms.Forms, "elastic_spans", lambda self, stages: [4, 2])
+    breaks(values(architecture="direct", chip="ecp5"), "each bit of the index once")
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [(control, "buffered"), (direct, "direct"), (burst, "burst"), (handshake, "handshake")],
+)
+def test_a_shorter_latency_cannot_be_proven(module, name, monkeypatch):
+    proof = PROVEN[name]
+    monkeypatch.setattr(module, "latency", lambda spec: [each - 1 for each in latency(spec)])
+    breaks(proof, "fails|latency")
+
+
+def test_induction_starts_from_states_that_no_run_reaches(monkeypatch):
+    monkeypatch.setattr(alone, "claim_invariants", lambda *_: None)
+    breaks(PROOFS["stage-ecp5-timed-block-512x4"], "contract.py")
+
+
+def test_a_stage_that_gets_no_whole_block_reaches_no_cover(monkeypatch):
+    monkeypatch.setattr("fhtcore.verify.proofs._clocks_to_cover", lambda spec: 100)
+    with pytest.raises(Failure, match="cover is not reached"):
+        prove(PROOFS["stage-ecp5-elastic-block-512x4"], covers=True)
+
+
+def test_the_stages_of_every_chip_are_among_those_proven():
+    assert {chip_named(chip).forms for chip in CHIPS} == {chip_named(chip).forms for chip in FORMS}
+
+
+@pytest.mark.parametrize("chip", FORMS)
+def test_each_proof_gets_the_delay_that_it_names(chip):
+    spec = PROOFS[f"stage-{chip}-timed-registers-64x24"].spec
+    kinds = [replace(spec, delay=kind).memories.line_kind(64, 24) for kind in alone.DELAYS]
+    assert kinds == [None, "distributed", "block"]
+
+
+def test_proofs_are_found_by_pattern_and_by_an_older_name():
+    assert names_like("direct-ecp5-1024*") == ["direct-ecp5-1024", "direct-ecp5-1024-export"]
+    assert names_like("whole-direct") == ["direct-ice40-64"]
+    with pytest.raises(ValueError, match="--list"):
+        names_like("indirect")
