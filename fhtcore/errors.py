@@ -7,3 +7,7 @@ class Failure(Exception):
 
 class ToolError(Failure):
     """An outside program failed, is missing, or ran out of time."""
+
+
+class OutOfTime(ToolError):
+    """An outside program was stopped at its time limit."""

@@ -12,7 +12,7 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
-from .errors import ToolError
+from .errors import OutOfTime, ToolError
 from .files import write_texts
 
 TOOL_SECONDS = 600.0
@@ -71,7 +71,7 @@ def run_tool(
             reader.start()
         process.wait(seconds)
     except subprocess.TimeoutExpired:
-        raise ToolError(f"{name} did not finish in {seconds:g} s") from None
+        raise OutOfTime(f"{name} did not finish in {seconds:g} s") from None
     finally:
         _stop(process)
     for reader in readers:

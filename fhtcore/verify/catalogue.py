@@ -53,8 +53,7 @@ def _cores() -> Iterator[tuple[str, Proof]]:
         yield name, Proof("values", spec)
         if spec.architecture == "burst":
             yield f"{name}-stalls", Proof("stalls", spec)
-        if spec.size < 1024 or spec.architecture == "direct":
-            yield f"{name}-export", Proof("export", spec)
+        yield f"{name}-export", Proof("export", spec)
     yield "decoder", Proof("values", DecoderSpec())
     yield "decoder-export", Proof("export", DecoderSpec())
     yield "decoder-ecp5", Proof("values", DecoderSpec(chip="ecp5"))

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from fhtcore.errors import OutOfTime
 from fhtcore.files import scratch_folder
 from fhtcore.tools import yosys
 
@@ -26,10 +27,13 @@ class Answer(NamedTuple):
 
 def ask(files: dict[str, str], load: str, engine: str, seconds: int = SECONDS) -> Answer:
     """``load`` is a Yosys script that leaves one flat module. Registers with no initial value
-    start at any. ``engine`` is ABC's commands, the last of which takes a time limit."""
-    script = _ABC.format(engine=f"{engine} -T {seconds}")
+    start at any. ``engine`` is ABC's commands."""
+    script = _ABC.format(engine=engine)
     with scratch_folder(files | {"gate.v": _GATE, "abc.script": script}) as folder:
-        yosys(_SCRIPT.format(load=load), folder, seconds=seconds + SECONDS)
+        try:
+            yosys(_SCRIPT.format(load=load), folder, seconds=seconds)
+        except OutOfTime:
+            return Answer(None, 0, None)
         status, last_clock, _, *found = (folder / "status").read_bytes().splitlines()[0].split()
     stays_low = {b"snl_UNSAT": True, b"snl_SAT": False}.get(status)
     return Answer(stays_low, int(last_clock) + 1, int(found[0]) if found else None)

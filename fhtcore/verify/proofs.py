@@ -133,6 +133,6 @@ def _check(probe: Probe, answer: Answer, clocks: float) -> None:
 def _reach_covers(probe: Probe, clocks: int) -> None:
     """By many runs of random inputs, one of which must reach them all."""
     probe.count_from_reset()
-    engine = f"sim3 -W 2 -F 200 -R {clocks // 200 + 1}"
+    engine = f"sim3 -W 2 -F {clocks} -R 1"
     if _ask(probe, Cat(probe.witnesses).all(), _CORE, engine).output is None:
         raise Failure("a cover is not reached")

@@ -10,6 +10,7 @@ from fhtcore.bench.measure import cell_counts
 from fhtcore.bench.suite import module_of
 from fhtcore.rtl import FHT, Decoder, core_for
 from fhtcore.tools import find_tool
+from fhtcore.verify import equivalence
 from fhtcore.verify.equivalence import export_is_equivalent
 
 VARIETY = [
@@ -81,6 +82,21 @@ def test_the_text_is_equivalent_to_the_netlist(spec):
 def test_a_changed_text_is_not(right, wrong):
     text = ip.export_verilog(FHT(8, 4), "top")
     assert right in text and export_is_equivalent(FHT(8, 4), text.replace(right, wrong)) is False
+
+
+@pytest.mark.parametrize("pin", ["address", "data", "enable", "read"])
+def test_nor_is_an_export_that_asks_its_ram_another_thing(pin, monkeypatch):
+    core = FHT(8, 4, architecture="burst")
+    text = ip.export_verilog(core, "top")
+    pattern, wrong = {
+        "address": (r"(frame\[)(.*\] <=)", r"\g<1>3'd1 ^ \2"),
+        "data": (r"(frame\[.*\] <= )", r"\1~"),
+        "enable": (r"(if \()(.*\) \w*frame\[)", r"\1!\2"),
+        "read": (r"(<= \w*frame\[)", r"\g<1>3'd1 ^ "),
+    }[pin]
+    changed, count = re.subn(pattern, wrong, text)
+    monkeypatch.setattr(equivalence, "export_verilog", lambda *_: changed)
+    assert count == 1 and export_is_equivalent(core) is False
 
 
 def test_each_stage_has_a_heading_and_enables_read_as_if():
