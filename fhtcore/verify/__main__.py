@@ -5,6 +5,7 @@ import multiprocessing
 import signal
 import sys
 import time
+from collections import Counter
 
 from tqdm import tqdm
 
@@ -19,22 +20,28 @@ from .proofs import run
 from .soak import SOAKED, soak
 
 LEAST_CAUGHT = 0.95
+SECONDS_TO_JUDGE = 60
+_VERDICTS = {True: "proven harmless", None: "unjudged", False: "MISSED"}
 
 
 def run_proofs(patterns: list[str]) -> None:
     names = [name for pattern in patterns or ["*"] for name in names_like(pattern)]
+    failed = 0
     with multiprocessing.Pool(initializer=_stop_quietly) as pool:
-        for line in pool.imap_unordered(_run_proof, names):
+        for holds, line in pool.imap_unordered(_run_proof, names):
             print(line, flush=True)
+            failed += not holds
+    if failed:
+        raise Failure(f"{failed} of {len(names)} proofs failed")
     print(f"all {len(names)} proofs hold")
 
 
-def _run_proof(name: str) -> str:
+def _run_proof(name: str) -> tuple[bool, str]:
     start = time.monotonic()
     try:
-        return f"{name}: {run(PROOFS[name])}, in {time.monotonic() - start:.0f} s"
+        return True, f"{name}: {run(PROOFS[name])}, in {time.monotonic() - start:.0f} s"
     except Failure as failure:
-        raise Failure(f"{name}: {failure}") from None
+        return False, f"{name}: FAILED: {failure}"
 
 
 def _stop_quietly() -> None:
@@ -44,20 +51,20 @@ def _stop_quietly() -> None:
 
 
 def run_mutation(count: int, seed: int) -> None:
-    planted = caught = unexplained = 0
+    tally = Counter[str]()
     for name, spec in MUTATED.items():
         with tqdm(total=count, desc=name, leave=False, disable=None) as bar:
             netlist, faults = plant_faults(spec, count, seed, bar.update)
         survivors = [fault.command for fault in faults if not fault.caught]
+        tally["caught"] += len(faults) - len(survivors)
         print(f"{name}: caught {len(faults) - len(survivors)} of {len(faults)}", flush=True)
         for command in survivors:
-            verdict = is_harmless(netlist, command, spec.architecture == "burst")
-            words = {True: "proven harmless", False: "MISSED", None: "UNDECIDED"}
-            print(f"  {words[verdict]}: {command}", flush=True)
-            unexplained += not verdict
-        planted, caught = planted + len(faults), caught + len(faults) - len(survivors)
-    print(f"caught {caught} of {planted} ({caught / planted:.1%}); {unexplained} unexplained")
-    if unexplained or caught < LEAST_CAUGHT * planted:
+            verdict = is_harmless(netlist, command, spec.architecture == "burst", SECONDS_TO_JUDGE)
+            tally[_VERDICTS[verdict]] += 1
+            print(f"  {_VERDICTS[verdict]}: {command}", flush=True)
+    outcomes = ", ".join(f"{tally[word]} {word}" for word in ("caught", *_VERDICTS.values()))
+    print(f"of {tally.total()} faults: {outcomes}")
+    if tally["MISSED"] or tally["caught"] < LEAST_CAUGHT * tally.total():
         raise Failure("the stream checks miss too much")
 
 

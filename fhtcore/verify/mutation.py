@@ -22,8 +22,10 @@ MUTATED: dict[str, FHTSpec | DecoderSpec] = {
     "decoder": DecoderSpec(),
     "fht-options": FHTSpec(size=16, lanes=2, order="sequency", out_width=8, framed=True),
     "direct": FHTSpec(size=16, architecture="direct", ram_depth=8),
-    # ABC cannot judge the survivors in a larger one.
-    "burst": FHTSpec(size=4, width=1, architecture="burst"),
+    "direct-64": FHTSpec(architecture="direct"),
+    "direct-64-ecp5": FHTSpec(architecture="direct", chip="ecp5"),
+    "burst": FHTSpec(size=4, width=1, architecture="burst"),  # ABC can judge all its survivors.
+    "burst-64": FHTSpec(architecture="burst"),
 }
 _SELECT, _SELECT_BITS = "fault", 16
 _RUNS, _MOST_FRAMES_A_RUN = 400, 24
