@@ -12,11 +12,13 @@ from fhtcore.specs import FHTSpec
 LANDED = json.loads((ROOT / "docs/efficiency.json").read_text())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", LANDED)
 def test_efficiency_stays_within_five_percent(name):
     assert Bench().core(name, CORES[name]).efficiency >= 0.95 * LANDED[name]
 
 
+@pytest.mark.long
 def test_it_agrees_with_the_yardstick(tmp_path):
     (tmp_path / "fht.v").write_text(module_of(CORES["fht"]).verilog)
     script = shared("bench/measure_ice40.py")
@@ -25,6 +27,7 @@ def test_it_agrees_with_the_yardstick(tmp_path):
     assert all(getattr(ours, key) == theirs[key] for key in ("logic_cells", "block_rams", "mhz"))
 
 
+@pytest.mark.long
 def test_the_command_sets_us_beside_the_peer(cli):
     ours, theirs = json.loads(cli("bench", "--only", "fht,peer", "--json").out)
     assert ours["ratio_to_peer"] == round(ours["efficiency"] / theirs["efficiency"], 2) >= 1.5

@@ -16,6 +16,7 @@ def yardstick(path, top, chip):
     return json.loads(run(*command).out)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("chip", "name"), [(c, name) for c in YARDSTICKS for name in BUDGETS[c]])
 def test_a_core_keeps_to_its_budget(chip, name):
     found, budget = named_row(name, chip, 300).found, BUDGETS[chip][name]
@@ -23,6 +24,7 @@ def test_a_core_keeps_to_its_budget(chip, name):
     assert chip != "ecp5" or found.mhz >= 0.95 * budget["mhz"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("chip", YARDSTICKS)
 def test_the_command_agrees_with_the_yardstick(cli, tmp_path, chip):
     core = ("fht", "--size", 8, "--width", 3, "--chip", chip)
@@ -31,6 +33,7 @@ def test_the_command_agrees_with_the_yardstick(cli, tmp_path, chip):
     assert theirs.items() <= json.loads(cli("bench", *core, "--json").out).items()
 
 
+@pytest.mark.long
 def test_our_textbook_is_no_weaker_than_the_shared_one(tmp_path):
     (tmp_path / "t.v").write_text(run(sys.executable, shared("bench/textbook.py"), 64, 8, 1).out)
     theirs = yardstick(tmp_path / "t.v", "textbook", "xilinx")

@@ -10,6 +10,7 @@ from fhtcore.errors import Failure
 CLOCKS = {"icebreaker": 48, "icesugar": 48, "icestick": 96, "hx8k-breakout": 120}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("board", "mhz"), CLOCKS.items())
 def test_every_board_builds_and_meets_its_clock(cli, tmp_path, board, mhz):
     done = cli("build", "--board", board, "-o", "out dir")
@@ -49,6 +50,7 @@ def test_the_uart_has_its_pull_ups_and_every_led_is_driven(board, leds):
     )
 
 
+@pytest.mark.long
 def test_a_rate_past_timing_needs_overclock(cli, tmp_path):
     words = ("build", "correlator", "--board", "icebreaker", "--mhz", 200, "-o", "out")
     done = cli(*words)

@@ -17,11 +17,13 @@ def tools():
     need("g++", "icebox_vlog")
 
 
+@pytest.mark.long
 def test_the_icebreaker_bitstream_passes(cli):
     done = cli("hil", "--board", "icebreaker", "--virtual", "--frames", 2)
     assert done.status == 0 and re.match(r"PASS: the virtual icebreaker .* bitstream", done.out)
 
 
+@pytest.mark.long
 def test_a_bitstream_with_damaged_luts_fails(cli, tmp_path):
     (tmp_path / "good.bin").write_bytes(
         (compile_design(BOARDS["icestick"], BOARDS["icestick"].default) / "top.bin").read_bytes()

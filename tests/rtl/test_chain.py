@@ -50,6 +50,7 @@ def test_a_link_that_would_lose_something_is_refused(cores, cause):
         chain(Module(), *cores)
 
 
+@pytest.mark.long
 def test_amaranths_own_back_end_finds_a_yosys(monkeypatch):
     monkeypatch.setenv("AMARANTH_USE_YOSYS", "builtin")
     assert "module top" in verilog.convert(FHT(4))
