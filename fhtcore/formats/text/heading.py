@@ -81,7 +81,8 @@ def find_heading(reading: Reading, head: Sequence[Line], dialect: Dialect) -> He
     names = names if len(names) == width or lacks_one else []
     for row in rows[:start]:
         role = "the header" if names and row.cells[:width] == names else "a title"
-        reading.note_skipped(row.line, " ".join(row.cells), role)
+        if any(row.cells):
+            reading.note_skipped(row.line, " ".join(row.cells), role)
 
     # A table need not start in a sheet's first column. One row alone could have a gap there.
     table = [row.cells for row in data]
@@ -209,7 +210,12 @@ def _is_data(rows: Sequence[_Row], at: int) -> bool:
     row = rows[at]
     filled = [cell for cell in row.cells if cell]
     numbers = sum(map(is_number, filled))
-    if not filled or all(_MISSING.fullmatch(cell) and cell.strip("-=_*+|:") for cell in filled):
+    if not filled:
+        # One column's empty row is written as "". It is a gap, unless a heading follows.
+        following = (below for below in range(at + 1, len(rows)) if any(rows[below].cells))
+        below = next(following, None)
+        return below is None or _is_data(rows, below)
+    if all(_MISSING.fullmatch(cell) and cell.strip("-=_*+|:") for cell in filled):
         return True
     if numbers == len(filled) or 2 * numbers > len(filled) + 1:
         return True
