@@ -11,13 +11,14 @@ from fhtcore.errors import Failure
 from fhtcore.tools import log, stop_tools
 
 from .arguments import make_parser
+from .progress import MessageHandler
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
-    handler = logging.StreamHandler()
+    handler = MessageHandler()
     handler.setFormatter(logging.Formatter("fhtcore: %(message)s"))
     log.addHandler(handler)
     log.setLevel(logging.INFO)

@@ -11,7 +11,7 @@ from fhtcore.boards.protocol import OneCore
 from fhtcore.checks import check_integer
 from fhtcore.cli.flags.common import BOARD_HELP, Add, add_seed
 from fhtcore.cli.flags.core import add_optional_core, given_options
-from fhtcore.cli.progress import progress_bar
+from fhtcore.cli.progress import erase_bar, progress_bar
 from fhtcore.errors import Failure
 from fhtcore.files import write_whole
 
@@ -75,6 +75,7 @@ def run(arguments: Namespace) -> None:
                 progress=show,
             )
         except Failure as failure:
+            erase_bar()
             print(f"FAIL: {subject}")
             raise Failure(f"{failure}{_saved(failure, arguments.save, where)}") from None
     _print_pass(subject, verdict)

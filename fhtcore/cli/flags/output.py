@@ -1,9 +1,11 @@
 """Where results and plots go."""
 
+import sys
 from pathlib import Path
 
 from fhtcore.apps.jobs import Results
 from fhtcore.checks import check_integer
+from fhtcore.cli.progress import clear_of_bar
 from fhtcore.figures import check_figure_path
 from fhtcore.files import check_writable
 from fhtcore.formats.output import check_storable, output_format, write_results
@@ -48,6 +50,8 @@ def check_rate(rate: int | None) -> None:
 
 def write(path: str | None, results: Results, rate: int | None = None) -> None:
     check_storable(path, results.dtype)
+    is_on_screen = path in (None, "-") and sys.stdout.isatty()
+    batches = clear_of_bar(results.batches) if is_on_screen else results.batches
     write_results(
-        path, results.batches, results.shape, results.dtype, results.word_bits, rate or results.rate
+        path, batches, results.shape, results.dtype, results.word_bits, rate or results.rate
     )
