@@ -20,11 +20,13 @@ def test_every_board_builds_and_meets_its_clock(cli, tmp_path, board, mhz):
     assert ("too small" in done.err) == (board == "icestick")
 
 
+@pytest.mark.long
 def test_a_design_that_does_not_fit_says_by_how_much(cli, tmp_path):
     done = cli("build", "--board", "icestick", "--size", 64, "--width", 8)
     assert done.status == 1 and "more than its 1280" in done.err and not list(tmp_path.iterdir())
 
 
+@pytest.mark.long
 def test_a_missed_clock_says_by_how_much():
     board = replace(BOARDS["icestick"], clock_mhz=252)
     with pytest.raises(Failure, match=r"misses the icestick's 252 MHz clock by \d+"):

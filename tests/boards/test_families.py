@@ -17,6 +17,7 @@ CORE = ("fht", "--size", 8, "--width", 4, "--architecture", "direct")
 ICE40_BITSTREAM = ROOT / "tests/release/c01f28d/icestick.bin"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "file", "mhz", "other"),
     [("ulx3s-12f", "top.bit", 150, "ulx3s-85f"), ("tang-nano-9k", "top.fs", 54, "ulx3s-12f")],
@@ -78,6 +79,7 @@ def test_the_gowin_pll_keeps_to_the_ranges_of_gowin_pll(mhz):
     assert low <= mhz * output <= high
 
 
+@pytest.mark.long
 def test_spram_runs_no_faster_than_its_data_sheet_allows(cli):
     core = ("fht", "--size", 8, "--architecture", "burst", "--ram-style", "spram")
     done = cli("build", *core, "--board", "icebreaker", "--mhz", 72)

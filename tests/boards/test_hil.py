@@ -44,6 +44,7 @@ def test_a_bitstream_with_damaged_luts_fails(cli, tmp_path):
     assert other.status == 2 and "is for an iCE40 1k" in other.err
 
 
+@pytest.mark.long
 def test_without_icestorm_it_runs_the_netlist_and_says_so(cli, monkeypatch):
     monkeypatch.setattr(virtual, "can_run_bitstreams", lambda: False)
     done = cli(*STICK)

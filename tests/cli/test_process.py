@@ -134,6 +134,7 @@ sys.exit(main())
 """
 
 
+@pytest.mark.long
 def test_windows_text_files_change_nothing(tmp_path):
     def as_on_windows(words):
         command = [sys.executable, "-c", WINDOWS, *words.split()]

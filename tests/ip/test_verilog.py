@@ -129,6 +129,7 @@ def test_new_ports_follow_the_released_ones(core, added):
     assert ports[ports.index("aclk") + 1 :] == added
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("flow", "style", "cell"),
     [
@@ -221,6 +222,7 @@ def test_a_name_must_be_an_identifier(name):
         ip.export_verilog(FHT(), name)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("flow", "ram"), [("synth_ecp5", "DP16KD"), ("synth_xilinx", "RAMB18E1")])
 def test_the_default_core_infers_rams_and_no_dsp_in_other_flows(flow, ram):
     cells = cell_counts(module_of(specs.DecoderSpec()), flow, 300)

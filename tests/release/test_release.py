@@ -48,6 +48,7 @@ def test_cores_keep_their_ports_and_timing(kind, options, ports, timing):
     assert surface.timing(kind, options) == timing
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("release", ["c1baba9", "c01f28d"], ids=["protocol 1", "protocol 2"])
 def test_a_released_bitstream_still_passes(cli, release):
     need("g++", "icebox_vlog")
@@ -55,6 +56,7 @@ def test_a_released_bitstream_still_passes(cli, release):
     assert cli("hil", *board, "--frames", 2).out.startswith("PASS")
 
 
+@pytest.mark.long
 def test_a_released_netlist_still_passes(cli):
     need("g++")
     with tarfile.open(HERE / "c01f28d/spram.tar.xz") as archive:

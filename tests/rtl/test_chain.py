@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 import numpy as np
 import pytest
 from amaranth import Module
@@ -5,8 +6,6 @@ from amaranth.back import verilog
 from amaranth.sim import Simulator
 
 from fhtcore.rtl import FHT, Decoder, Despreader, WalshEncoder, chain
-
-pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 
 
 def test_symbols_come_back_through_a_chain():

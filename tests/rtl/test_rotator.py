@@ -7,6 +7,7 @@ from fhtcore.sim import Simulation, simulate
 from fhtcore.sim.stimulus import random_beats
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("in_format", "out_format", "chip"),
     [

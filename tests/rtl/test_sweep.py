@@ -117,6 +117,7 @@ def test_any_core_follows_the_cycle_model(kind, architecture, chips, data, gaps,
     assert all(np.array_equal(run[name], values) for name, values in results(spec, beats).items())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("size", "width", "lanes"), [(1024, 8, 1), (32768, 32, 1), (256, 2, 256)])
 def test_the_largest_cores(size, width, lanes):
     need("g++")
