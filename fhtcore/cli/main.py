@@ -11,7 +11,7 @@ from fhtcore.errors import Failure
 from fhtcore.tools import log, stop_tools
 
 from .arguments import make_parser
-from .progress import MessageHandler
+from .screen import MessageHandler
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

@@ -11,7 +11,8 @@ from fhtcore.boards.protocol import OneCore
 from fhtcore.checks import check_integer
 from fhtcore.cli.flags.common import BOARD_HELP, Add, add_seed
 from fhtcore.cli.flags.core import add_optional_core, given_options
-from fhtcore.cli.progress import erase_bar, progress_bar
+from fhtcore.cli.progress import progress_bar
+from fhtcore.cli.screen import erase_bar
 from fhtcore.errors import Failure
 from fhtcore.files import write_whole
 

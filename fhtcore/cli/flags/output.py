@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fhtcore.apps.jobs import Results
 from fhtcore.checks import check_integer
-from fhtcore.cli.progress import clear_of_bar
+from fhtcore.cli.screen import clear_of_bar
 from fhtcore.figures import check_figure_path
 from fhtcore.files import check_writable
 from fhtcore.formats.output import check_storable, output_format, write_results
