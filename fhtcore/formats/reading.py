@@ -82,7 +82,8 @@ class Reading:
             self.notes.append(text)
 
     def note_skipped(self, line: int, text: str, role: str = "a title") -> None:
-        self.note(f"skipped line {line} as {role}: {quoted(text.strip())}")
+        if text.strip():
+            self.note(f"skipped line {line} as {role}: {quoted(text.strip())}")
 
 
 def find_column(wanted: str | int, headings: Sequence[str], count: int) -> int:

@@ -81,8 +81,7 @@ def find_heading(reading: Reading, head: Sequence[Line], dialect: Dialect) -> He
     names = names if len(names) == width or lacks_one else []
     for row in rows[:start]:
         role = "the header" if names and row.cells[:width] == names else "a title"
-        if any(row.cells):
-            reading.note_skipped(row.line, " ".join(row.cells), role)
+        reading.note_skipped(row.line, " ".join(row.cells), role)
 
     # A table need not start in a sheet's first column. One row alone could have a gap there.
     table = [row.cells for row in data]
