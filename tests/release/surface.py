@@ -4,20 +4,21 @@ import argparse
 import importlib
 import inspect
 import json
-import pkgutil
 import re
 import zlib
 
 import numpy as np
 
-import fhtcore
 from fhtcore.cli.arguments import make_parser
 from fhtcore.ip import export_verilog
+from fhtcore.model import latency
 from fhtcore.rtl import core_for
 from fhtcore.sim import Simulation
 from fhtcore.specs import KINDS
 
-PACKAGES = "model formats rtl rtl.architectures sim ip boards.flow apps".split()
+PACKAGES = """
+specs model formats rtl rtl.architectures sim ip boards.flow verify.invariants apps
+""".split()
 IN_THE_MANUAL = """
 errors:Failure sim.engines:Engine sim.engines:SimEngine sim.engines:Engine.transform
 sim.engines:Engine.decode sim.engines:Engine.run sim:Simulation.run boards.catalogue:BOARDS
@@ -27,6 +28,8 @@ apps.plots:forward_figure apps.plots:error_rate_figure apps.plots:mobiles_figure
 apps.plots:alignment_figure apps.plots:compression_figure apps.plots:walsh_figure
 apps.plots:quantization_figure apps.plots:deconvolution_figure apps.plots:block_error_figure
 boards.flow.bitstream:build figures:save_figure verify.equivalence:export_is_equivalent
+apps.is95.reverse:symbols_for apps.is95.reverse:to_message apps.is95.reverse:to_symbols
+apps.short_block:missed_word_rates verify.proofs:Proof verify.proofs:prove
 """.split()
 CORES = [(kind, {}) for kind in KINDS] + [
     ("fht", {"size": 16, "lanes": 2, "order": "sequency", "out_width": 7, "framed": True}),
@@ -53,12 +56,39 @@ CORES = [(kind, {}) for kind in KINDS] + [
     ("shortblock", {"width": 4, "length": 48}),
     ("mls", {"order": 4, "width": 6, "state": 5}),
     ("mls", {"order": 3, "ram_style": "spram", "packet": 2}),
+    ("fht", {"size": 16, "lanes": 2, "tag_bits": 3, "framed": True, "packet": 2}),
+    ("fht", {"size": 16, "chip": "xilinx"}),
+    ("fht", {"size": 32, "chip": "intel", "ram_style": "block"}),
+    ("fht", {"size": 16, "chip": "ecp5", "architecture": "direct", "tag_bits": 9}),
+    ("fht", {"size": 8, "chip": "gowin", "architecture": "burst"}),
+    ("fht", {"size": 12, "base": "dao", "architecture": "burst"}),
+    ("fht", {"size": 48, "base": "dao", "framed": True}),
+    ("fht", {"size": 80, "width": 1, "lanes": 2, "base": "quarot"}),
+    ("fht", {"size": 48, "base": "quarot", "architecture": "direct", "chip": "xilinx"}),
+    ("fht", {"size": 72, "base": "quarot", "architecture": "direct", "chip": "ecp5"}),
+    ("fht", {"size": 24, "base": "dao", "architecture": "burst", "framed": True, "tag_bits": 2}),
+    ("decoder", {"size": 8, "chip": "xilinx", "tag_bits": 4}),
+    ("encoder", {"size": 8, "tag_bits": 2}),
+    ("shortblock", {"search_lanes": 8, "detect": True, "tag_bits": 4, "chip": "ecp5"}),
+    ("shortblock", {"search_lanes": 32, "length": 32, "chip": "xilinx"}),
+    ("rotate", {"lanes": 8, "architecture": "direct", "chip": "xilinx", "tag_bits": 2}),
+    ("rotate", {"lanes": 4, "width": 9, "out_format": "mxfp8", "chip": "ecp5"}),
+    ("rotate", {"size": 64, "lanes": 2, "in_format": "fp16", "out_format": "mxint8"}),
+    ("rotate", {"size": 96, "lanes": 4, "base": "dao", "architecture": "direct"}),
+    ("rotate", {"size": 4, "out_format": "bf16", "signs": [1, -1, -1, -1], "packet": 2}),
+    ("rotate", {"size": 24, "out_format": "bf16", "base": "dao", "architecture": "burst"}),
 ]
-
-
-def modules():
-    found = pkgutil.walk_packages(fhtcore.__path__, "fhtcore.")
-    return sorted(module.name for module in found if "__main__" not in module.name)
+# Cores too large to simulate here. The other tests hold the gateware to the model's latency.
+TIMED = [
+    ("fht", {"size": size, "lanes": lanes, "base": "quarot", "architecture": architecture})
+    for size in (768, 11008, 14336)
+    for architecture, lanes in (("buffered", 1), ("direct", 1), ("direct", 8), ("burst", 1))
+] + [
+    ("rotate", {"size": size, "lanes": 8, "width": width, "out_format": form, "in_format": given})
+    for size in (32, 64, 4096)
+    for width in (5, 9, 16)
+    for form, given in (("mxfp4", "bf16"), ("mxfp8", "bf16"), ("mxint8", "fp16"), ("bf16", "fp16"))
+]
 
 
 def parameters(name):
@@ -112,12 +142,22 @@ def timing(kind, options):
     return zlib.crc32(json.dumps([handshake, results]).encode())
 
 
+def one_pin_a_line(pins):
+    groups = []
+    for name, group in pins.items():
+        items = [{key: group[key]} if isinstance(group, dict) else [key] for key in group]
+        lines = ",\n".join(f"  {json.dumps(item)[1:-1]}" for item in items)
+        opening, closing = "{}" if isinstance(group, dict) else "[]"
+        groups.append(f' "{name}": {opening}\n{lines}\n {closing}')
+    return "{\n" + ",\n".join(groups) + "\n}"
+
+
 if __name__ == "__main__":
     public = [f"{p}:{n}" for p in PACKAGES for n in importlib.import_module(f"fhtcore.{p}").__all__]
     pins = {
-        "modules": modules(),
         "names": {name: parameters(name) for name in public + IN_THE_MANUAL},
         "flags": sorted(set(flags())),
         "cores": [[*core, ports(*core), timing(*core)] for core in CORES],
+        "latencies": [[kind, options, latency(KINDS[kind](**options))] for kind, options in TIMED],
     }
-    print(json.dumps(pins, indent=1))
+    print(one_pin_a_line(pins))

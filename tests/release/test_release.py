@@ -5,11 +5,15 @@ import json
 import tarfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from release import surface
+from safetensors import safe_open
 from support import OCTAVE_INPUT, OCTAVE_OUTPUT, as_csv, need
 
 from fhtcore.formats import read_frames
+from fhtcore.model import latency
+from fhtcore.specs import KINDS
 
 HERE = Path(__file__).parent
 RELEASES = [json.loads(path.read_bytes()) for path in sorted(HERE.glob("*/pins.json"))]
@@ -21,9 +25,9 @@ RELEASES = [json.loads(path.read_bytes()) for path in sorted(HERE.glob("*/pins.j
 def test_names_keep_their_parameters(name, released):
     now = surface.parameters(name)
     # None now leaves these to the chip. The default chip's choice is the one that was released.
-    chosen = {"ram_depth KEYWORD_ONLY None": "ram_depth KEYWORD_ONLY 4"}
-    chosen |= {"ram_style KEYWORD_ONLY None": "ram_style KEYWORD_ONLY 'block'"}
-    now = [chosen.get(parameter, parameter) for parameter in now]
+    chosen = {"ram_depth KEYWORD_ONLY 4": "ram_depth KEYWORD_ONLY None"}
+    chosen |= {"ram_style KEYWORD_ONLY 'block'": "ram_style KEYWORD_ONLY None"}
+    released = [chosen.get(parameter, parameter) for parameter in released]
     by_position = [p for p in released if "POSITIONAL" in p and "VAR_" not in p]
     assert now[: len(by_position)] == by_position and set(released) <= set(now)
     assert all(not p.endswith(" -") or "VAR_" in p for p in set(now) - set(released))
@@ -40,12 +44,24 @@ def test_every_flag_and_choice_is_still_there():
 
 
 CORES = {json.dumps(core): core for pins in RELEASES for core in pins["cores"]}
+FIRST_CORES = json.loads((HERE / "c1baba9/pins.json").read_bytes())["cores"]
 
 
-@pytest.mark.parametrize(("kind", "options", "ports", "timing"), CORES.values())
+@pytest.mark.parametrize(
+    ("kind", "options", "ports", "timing"),
+    [
+        core if core in FIRST_CORES else pytest.param(*core, marks=pytest.mark.long)
+        for core in CORES.values()
+    ],
+)
 def test_cores_keep_their_ports_and_timing(kind, options, ports, timing):
     assert surface.ports(kind, options) == ports
     assert surface.timing(kind, options) == timing
+
+
+def test_the_large_cores_keep_their_latency():
+    pins = [pin for pins in RELEASES for pin in pins.get("latencies", [])]
+    assert pins and pins == [[kind, o, list(latency(KINDS[kind](**o)))] for kind, o, _ in pins]
 
 
 @pytest.mark.long
@@ -57,12 +73,20 @@ def test_a_released_bitstream_still_passes(cli, release):
 
 
 @pytest.mark.long
-def test_a_released_netlist_still_passes(cli):
+@pytest.mark.parametrize(
+    ("build", "board", "bitstream"),
+    [
+        ("c01f28d/spram", "icebreaker", "top.bin"),
+        ("bab2567/ecp5", "ulx3s-12f", "top.bit"),
+        ("bab2567/gowin", "tang-nano-9k", "top.fs"),
+    ],
+)
+def test_a_released_netlist_still_passes(cli, build, board, bitstream):
     need("g++")
-    with tarfile.open(HERE / "c01f28d/spram.tar.xz") as archive:
+    with tarfile.open(HERE / f"{build}.tar.xz") as archive:
         archive.extractall(filter="data")
-    board = ("--board", "icebreaker", "--virtual", "--bitstream", "top.bin")
-    assert cli("hil", *board, "--frames", 2).out.startswith("PASS")
+    flags = ("--board", board, "--virtual", "--bitstream", bitstream)
+    assert cli("hil", *flags, "--frames", 2).out.startswith("PASS")
 
 
 def test_a_report_keeps_its_keys(cli):
@@ -84,3 +108,24 @@ def test_stored_results_open_and_are_written_as_before(cli, suffix):
     assert as_csv(read_frames(stored, width=width)) == OCTAVE_OUTPUT
     cli("transform", "--on", "model", "-o", stored.name, text=as_csv(OCTAVE_INPUT))
     assert Path(stored.name).read_bytes() == stored.read_bytes()
+
+
+MX_FILES = {
+    "mxfp4": ("--out-format", "mxfp4"),
+    "mxfp8-dao": ("--out-format", "mxfp8", "--size", 96, "--base", "dao"),
+}
+
+
+@pytest.mark.parametrize("name", MX_FILES)
+def test_an_mx_file_keeps_its_tensors_and_its_metadata(cli, name):
+    folder = HERE / "bab2567"
+    cli(
+        "quantize", folder / "tensor.npy", *MX_FILES[name], "--on", "model", "-o", "now.safetensors"
+    )
+    with (
+        safe_open("now.safetensors", "np") as now,
+        safe_open(folder / f"{name}.safetensors", "np") as released,
+    ):
+        assert released.metadata().items() <= now.metadata().items()
+        assert now.keys() == released.keys() == ["elements", "scales"]
+        assert all(np.array_equal(now.get_tensor(k), released.get_tensor(k)) for k in now.keys())
