@@ -1,35 +1,50 @@
 """The benchmark on the chips beyond iCE40: our cores, each beside the textbook's of its shape."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from fhtcore.model.timing import samples_a_clock
-from fhtcore.specs import DecoderSpec, FHTSpec, RotateSpec, Spec
+from fhtcore.specs import KINDS, Spec
 
-from .area import YARDSTICKS, Area, measure_area
-from .suite import module_of, parameters_of, textbook_module
+from .area import Area, measure_area
+from .suite import Module, module_of, parameters_of, textbook_module
 
-# A kind of spec and its options, or the size, width and lanes of a textbook core.
-DESIGNS: dict[str, tuple[type[Spec], dict[str, Any]] | tuple[int, int, int]] = {
-    "fht": (FHTSpec, {}),
-    "direct": (FHTSpec, {"architecture": "direct"}),
+_INITIAL_CONTENTS = re.compile(r"^  initial begin$.*?^  end$", re.MULTILINE | re.DOTALL)
+_DIRECT = {"architecture": "direct"}
+_WIDEST = {"size": 32, "width": 16, "lanes": 32}
+# A kind of core and its options, or the size, width and lanes of a textbook core.
+Design = tuple[str, dict[str, Any]] | tuple[int, int, int]
+_ON_EVERY_CHIP: dict[str, Design] = {
+    "fht": ("fht", {}),
+    "direct": ("fht", _DIRECT),
     "textbook": (64, 8, 1),
-    "direct-8-lanes": (FHTSpec, {"lanes": 8, "architecture": "direct"}),
+    "direct-8-lanes": ("fht", {"lanes": 8, **_DIRECT}),
     "textbook-8-lanes": (64, 8, 8),
-    "direct-1024": (FHTSpec, {"size": 1024, "width": 16, "architecture": "direct"}),
+    "fht-1024": ("fht", {"size": 1024, "width": 16}),
+    "direct-1024": ("fht", {"size": 1024, "width": 16, **_DIRECT}),
     "textbook-1024": (1024, 16, 1),
-    "fht-32-lanes": (FHTSpec, {"size": 32, "width": 16, "lanes": 32}),
+    "fht-32-lanes": ("fht", _WIDEST),
     "textbook-32-lanes": (32, 16, 32),
-    "fht-768": (FHTSpec, {"size": 768, "base": "dao"}),
-    "rotate-8-lanes": (RotateSpec, {"lanes": 8, "architecture": "direct"}),
-    "rotate-32-lanes": (RotateSpec, {"lanes": 32}),
-    "decoder": (DecoderSpec, {"architecture": "direct"}),
+    "fht-768": ("fht", {"size": 768, "base": "dao"}),
+    "direct-768": ("fht", {"size": 768, "base": "dao", **_DIRECT}),
+    "rotate-8-lanes": ("rotate", {"lanes": 8, **_DIRECT}),
+    "decoder": ("decoder", _DIRECT),
 }
+# Synthesis alone is quick, so Xilinx also gets the largest cores, and one of every other kind.
+_ON_XILINX: dict[str, Design] = {
+    "rotate-32-lanes": ("rotate", {"lanes": 32}),
+    "burst-1024": ("fht", {"size": 1024, "width": 16, "architecture": "burst"}),
+    "decoder-buffered": ("decoder", {}),
+    "noncoherent": ("noncoherent", {}),
+    "shortblock-8-lanes": ("shortblock", {"search_lanes": 8}),
+    **{kind: (kind, {}) for kind in ("mls", "encoder", "correlator", "longcode", "despreader")},
+}
+DESIGNS = _ON_EVERY_CHIP | _ON_XILINX
 
 
 def designs_for(chip: str) -> list[str]:
-    """The widest rotator is too large to place in reasonable time."""
-    return [name for name in DESIGNS if name != "rotate-32-lanes" or not YARDSTICKS[chip].placer]
+    return list(DESIGNS if chip == "xilinx" else _ON_EVERY_CHIP)
 
 
 class AreaRow(NamedTuple):
@@ -50,26 +65,47 @@ class AreaRow(NamedTuple):
 
 
 def core_row(
-    name: str, spec: Spec, seconds: float, step: Callable[[], object] = lambda: None
+    name: str,
+    spec: Spec,
+    seconds: float,
+    step: Callable[[], object] = lambda: None,
+    *,
+    route: bool = True,
 ) -> AreaRow:
-    found = measure_area(module_of(spec), spec.chip, seconds, step)
+    found = measure_area(module_of(spec), spec.chip, seconds, step, route=route)
     return AreaRow(name, parameters_of(spec), samples_a_clock(spec), found)
 
 
 def named_row(
-    name: str, chip: str, seconds: float, step: Callable[[], object] = lambda: None
+    name: str,
+    chip: str,
+    seconds: float,
+    step: Callable[[], object] = lambda: None,
+    *,
+    route: bool = True,
 ) -> AreaRow:
     design = DESIGNS[name]
     if len(design) == 2:
-        return core_row(name, design[0](chip=chip, **design[1]), seconds, step)
-    found = measure_area(textbook_module(*design), chip, seconds, step)
+        return core_row(name, KINDS[design[0]](chip=chip, **design[1]), seconds, step, route=route)
+    module = textbook_module(*design)
+    if chip == "intel":
+        # Amaranth gives each memory initial contents, and Yosys then keeps it out of MLABs.
+        module = Module(module.name, _INITIAL_CONTENTS.sub("", module.verilog))
+    found = measure_area(module, chip, seconds, step, route=route)
     return AreaRow(name, "/".join(map(str, design)), design[2], found)
 
 
 def area_table(rows: Sequence[AreaRow]) -> list[list[str]]:
-    """A heading, and then each row's cells as text."""
-    lines = ["core,size/width/lanes,LUTs,flip-flops,RAMs,area,MHz,efficiency".split(",")]
+    """A heading, and then each row's cells as text. The rows are of one chip."""
+    lines = ["core,size/width/lanes,LUTs,flip-flops,RAMs,area".split(",")]
+    if rows[0].found.mhz:
+        lines[0] += ["MHz", "efficiency"]
+    if rows[0].found.logic_ns:
+        lines[0].append("logic, ns")
     for row in rows:
-        speed = [f"{row.found.mhz:.1f}", f"{row.efficiency:.3f}"] if row.found.mhz else []
-        lines.append([row.name, row.parameters, *map(str, row.found[:4]), *speed])
-    return [line[: len(lines[-1])] for line in lines]
+        lines.append([row.name, row.parameters, *map(str, row.found[:4])])
+        if row.found.mhz:
+            lines[-1] += [f"{row.found.mhz:.1f}", f"{row.efficiency:.3f}"]
+        if row.found.logic_ns:
+            lines[-1].append(f"{row.found.logic_ns:.2f}")
+    return lines

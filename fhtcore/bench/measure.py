@@ -8,18 +8,20 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from fhtcore.boards.families.ice40 import TOOLS, place_and_route
 from fhtcore.boards.families.nextpnr import Routed
 from fhtcore.files import cache_entry, fill_cache, scratch_folder, write_texts
 from fhtcore.tools import stop_tools, yosys
 
+from .cells import Cells, on_ice40
 from .names import RegisterNames
 
 Run = TypeVar("Run")
 SEEDS = (1, 2, 3, 4, 5)
 TARGET_MHZ = 200
+_SYNTHESIS = "synth_ice40 -top harness -json netlist.json"
 # Each chip's package, and how many port bits get a pin of their own in it.
 DEVICES = {"hx8k": ("ct256", 128), "up5k": ("sg48", 32)}
 
@@ -51,8 +53,7 @@ def measure(
 
     def make(entry: Path) -> None:
         with scratch_folder({"core.v": module.verilog, "harness.v": wrapper}) as folder:
-            script = "read_verilog core.v harness.v; synth_ice40 -top harness -json netlist.json"
-            yosys(script, folder, seconds=seconds)
+            synthesized(_SYNTHESIS, folder, seconds)
             runs = all_seeds(
                 lambda seed: place_and_route(folder, chip, package, TARGET_MHZ, seed, seconds),
                 SEEDS,
@@ -71,6 +72,35 @@ def measure(
     ]
     median = statistics.median(run.mhz for run in runs)
     return next(run for run in runs if run.mhz == median)
+
+
+class Unrouted(NamedTuple):
+    logic_cells: int
+    block_rams: int
+    sprams: int
+
+
+def measure_unrouted(module: Module, chip: str, seconds: float) -> Unrouted:
+    """By synthesis alone."""
+    wrapper = registered_ports(module, DEVICES[chip][1])
+
+    def make(entry: Path) -> None:
+        with scratch_folder({"core.v": module.verilog, "harness.v": wrapper}) as folder:
+            cells = Cells(synthesized(_SYNTHESIS, folder, seconds))
+        logic_cells, _, block_rams = on_ice40(cells)
+        found = Unrouted(logic_cells, block_rams, cells.count("SB_SPRAM"))
+        write_texts(entry, {"cells.json": json.dumps(found)})
+
+    entry = cache_entry("unrouted", module.verilog, wrapper, metadata.version(TOOLS[0]))
+    return Unrouted(*json.loads((fill_cache(entry, make) / "cells.json").read_bytes()))
+
+
+def synthesized(synthesis: str, folder: Path, seconds: float) -> dict[str, Any]:
+    """The module ``harness``, from the ``netlist.json`` that ``synthesis`` writes."""
+    yosys(f"read_verilog core.v harness.v; {synthesis}", folder, seconds=seconds)
+    top = json.loads((folder / "netlist.json").read_bytes())["modules"]["harness"]
+    real = {name: cell for name, cell in top["cells"].items() if cell["type"] != "$scopeinfo"}
+    return top | {"cells": real}
 
 
 def cell_counts(module: Module, synthesis: str, seconds: float) -> dict[str, int]:

@@ -64,7 +64,7 @@ def write_page(bench: Bench, folder: Path) -> None:
         for chip in YARDSTICKS
     }
     channels = {
-        name: int(by_name[name].msamples_per_second * 1e6 / 64 / _SYMBOLS_A_CHANNEL)
+        name: int((by_name[name].msamples_per_second or 0) * 1e6 / 64 / _SYMBOLS_A_CHANNEL)
         for name in ("decoder", "noncoherent", "decoder-64-lanes")
     }
     text = (

@@ -15,7 +15,7 @@ from fhtcore.tools import log
 
 from . import peer
 from .baseline import checked_verilog
-from .measure import Module, measure
+from .measure import Module, measure, measure_unrouted
 from .textbook import Textbook
 
 CORES: dict[str, specs.Spec] = {
@@ -65,17 +65,20 @@ _SAME_RESULTS = {"size", "architecture", "ram_depth", "ram_style"}
 
 @dataclass(frozen=True)
 class Row:
-    """``efficiency`` is millions of samples a second for each logic cell."""
+    """``efficiency`` is millions of samples a second for each logic cell.
+
+    A row that was not routed has no speeds, and no critical path.
+    """
 
     name: str
     parameters: str
     logic_cells: int
     block_rams: int
-    mhz: float
-    msamples_per_second: float
-    efficiency: float
+    mhz: float | None
+    msamples_per_second: float | None
+    efficiency: float | None
     latency: tuple[int, int]
-    critical_path: tuple[str, str]
+    critical_path: tuple[str, str] | None
     sprams: int
     chip: str
 
@@ -106,6 +109,7 @@ class Bench:
     chip: str = "hx8k"
     seconds: float = 300.0
     progress: Callable[[str], object] = lambda name: None
+    route: bool = True
 
     def rows(self, names: Sequence[str]) -> list[Row]:
         rows = [self.core(name, CORES[name]) for name in names if name in CORES]
@@ -114,7 +118,7 @@ class Bench:
         if peers and peer.peer_version() is None:
             log.warning("to measure the peer too, run: pip install 'fhtcore[bench]'")
             return rows
-        return rows + [max(self.peers(name), key=lambda row: row.efficiency) for name in peers]
+        return rows + [max(self.peers(name), key=_merit) for name in peers]
 
     def core(self, name: str, spec: specs.Spec) -> Row:
         """A core with SPRAM is measured on the UP5K, the only chip that has any."""
@@ -152,6 +156,10 @@ class Bench:
         clocks: tuple[int, int],
         chip: str,
     ) -> Row:
+        if not self.route:
+            cells, rams, sprams = measure_unrouted(module, chip, self.seconds)
+            self.progress(name)
+            return Row(name, parameters, cells, rams, None, None, None, clocks, None, sprams, chip)
         cells, rams, mhz, path, sprams = measure(
             module, chip, self.seconds, lambda: self.progress(name)
         )
@@ -171,6 +179,10 @@ class Bench:
         )
 
 
+def _merit(row: Row) -> float:
+    return row.efficiency or -row.logic_cells
+
+
 def ratio_to_peer(row: Row, rows: Sequence[Row]) -> float | None:
     """Of efficiencies, for a plain transform of a peer's size, width and lanes. One with no RAM
     is set beside the peer with none."""
@@ -184,23 +196,28 @@ def ratio_to_peer(row: Row, rows: Sequence[Row]) -> float | None:
         return of.parameters.split()[0], of.block_rams == 0
 
     rivals = [other for other in rows if other.name in PEERS and shape(other) == shape(row)]
-    return round(row.efficiency / rivals[0].efficiency, 2) if rivals else None
+    if not (rivals and rivals[0].efficiency and row.efficiency):
+        return None
+    return round(row.efficiency / rivals[0].efficiency, 2)
 
 
 def table(rows: Sequence[Row]) -> list[list[str]]:
     """A heading, and then each row's cells as text."""
     heading = "core,size/width/lanes,cells,RAMs,MHz,efficiency,latency,to peer,critical path"
-    return [heading.split(",")] + [
+    lines = [heading.split(",")] + [
         [
             row.name,
             f"{row.parameters}, on the UP5K" if row.sprams else row.parameters,
             str(row.logic_cells),
             f"{row.sprams} SPRAMs" if row.sprams else str(row.block_rams),
-            f"{row.mhz:.1f}",
-            f"{row.efficiency:.3f}",
+            f"{row.mhz or 0:.1f}",
+            f"{row.efficiency or 0:.3f}",
             "-".join(dict.fromkeys(map(str, row.latency))),
             f"{ratio:.2f}" if (ratio := ratio_to_peer(row, rows)) else "",
-            " -> ".join(row.critical_path),
+            " -> ".join(row.critical_path or ()),
         ]
         for row in rows
     ]
+    if all(row.mhz for row in rows):
+        return lines
+    return [[*line[:4], line[6]] for line in lines]

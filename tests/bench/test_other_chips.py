@@ -34,10 +34,27 @@ def test_the_command_agrees_with_the_yardstick(cli, tmp_path, chip):
 
 
 @pytest.mark.long
-def test_our_textbook_is_no_weaker_than_the_shared_one(tmp_path):
+@pytest.mark.parametrize(
+    ("chip", "size", "error"),
+    [("ice40", "logic_cells", 0.05), ("ecp5", "area", 0), ("gowin", "area", 0.05)],
+)
+def test_synthesis_alone_comes_near_the_placers_count(cli, monkeypatch, chip, size, error):
+    routed = json.loads(cli("bench", "fht", "--chip", chip, "--json").out)
+    find = tools.find_tool
+    monkeypatch.setattr(tools, "find_tool", lambda name: None if "nextpnr" in name else find(name))
+    found = json.loads(cli("bench", "fht", "--chip", chip, "--json", "--no-route").out)
+    assert found.keys() == routed.keys() and found["mhz"] is None
+    assert found[size] == pytest.approx(routed[size], rel=error)
+    assert found["block_rams"] == routed["block_rams"]
+    assert "MHz" not in cli("bench", "fht", "--chip", chip, "--no-route").out
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("chip", ["xilinx", "intel"])
+def test_our_textbook_is_no_weaker_than_the_shared_one(chip, tmp_path):
     (tmp_path / "t.v").write_text(run(sys.executable, shared("bench/textbook.py"), 64, 8, 1).out)
-    theirs = yardstick(tmp_path / "t.v", "textbook", "xilinx")
-    assert named_row("textbook", "xilinx", 300).found.area <= theirs["area"]
+    theirs = yardstick(tmp_path / "t.v", "textbook", chip)
+    assert named_row("textbook", chip, 300).found.area <= theirs["area"]
 
 
 @pytest.mark.parametrize("chip", ["ecp5", "gowin"])
@@ -48,5 +65,5 @@ def test_a_missing_extra_gives_the_pip_command(cli, monkeypatch, chip):
 
 
 def test_what_cannot_be_measured_is_refused(cli):
-    assert cli("bench", "fht", "--chip", "intel").is_refusal("intel")
+    assert cli("bench", "--page", "docs", "--no-route").is_refusal("--no-route")
     assert cli("bench", "--size", 8).is_refusal("--size needs a CORE")

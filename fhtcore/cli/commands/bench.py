@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fhtcore.bench.area import YARDSTICKS
 from fhtcore.bench.chips import DESIGNS, area_table, core_row, designs_for, named_row
 from fhtcore.bench.measure import DEVICES
 from fhtcore.bench.suite import CORES, PEERS, TEXTBOOKS, Bench, ratio_to_peer, table
@@ -32,9 +31,10 @@ def add_flags(add: Add) -> None:
         choices=(*CHIPS, *DEVICES),
         default="hx8k",
         metavar="CHIP",
-        help="ecp5, gowin, xilinx, or ice40, whose devices are hx8k (the default) and up5k",
+        help="ecp5, gowin, xilinx, intel, or ice40, whose devices are hx8k (the default) and up5k",
     )
     add("--json", action="store_true", help="print JSON")
+    add("--no-route", action="store_true", help="stop after synthesis, and give no clock rate")
     add("--only", type=list_of(str), metavar="NAME[,NAME...]", help="measure these rows alone")
     add("--seconds", type=float, default=300, help="the limit for each tool run (default 300)")
     add("--page", type=Path, metavar="DIR", help="write the manual's performance page")
@@ -45,8 +45,8 @@ def run(arguments: Namespace) -> None:
     device, seconds = arguments.device.replace("ice40", "hx8k"), arguments.seconds
     if not 0 < seconds < 1e6:
         raise ValueError(f"--seconds must be above 0 and below a million, not {seconds}")
-    if device not in (*DEVICES, *YARDSTICKS):
-        raise ValueError(f"no open tool here measures {device}; xilinx has the same adders")
+    if arguments.page and arguments.no_route:
+        raise ValueError("--page needs clock rates, so it cannot go with --no-route")
     options, spec = given_options(arguments, without_a_kind=()), None
     if arguments.kind:
         if arguments.only or arguments.page:
@@ -63,8 +63,9 @@ def run(arguments: Namespace) -> None:
 
             write_page(Bench("hx8k", seconds, show), arguments.page)
             return
+        route = not arguments.no_route
         measure = _on_ice40 if device in DEVICES else _on_another_chip
-        records, cells = measure(spec, arguments.only, device, seconds, show)
+        records, cells = measure(spec, arguments.only, device, seconds, show, route)
     if arguments.json:
         print(json.dumps(records[0] if spec else records, indent=2))
         return
@@ -83,8 +84,10 @@ def _on_ice40(
     device: str,
     seconds: float,
     show: Callable[[str], None],
+    route: bool,
 ) -> Report:
-    bench, names = Bench(device, seconds, show), _chosen(only, [*CORES, *TEXTBOOKS, *PEERS])
+    bench = Bench(device, seconds, show, route)
+    names = _chosen(only, [*CORES, *TEXTBOOKS, *PEERS])
     if device != "hx8k" and not only:
         names = [name for name in names if "32-lanes" not in name]  # Too large for the others.
     rows = [bench.core(kind_of(spec), spec)] if spec else bench.rows(names)
@@ -97,10 +100,11 @@ def _on_another_chip(
     chip: str,
     seconds: float,
     show: Callable[[str], None],
+    route: bool,
 ) -> Report:
     if spec:
-        rows = [core_row(kind_of(spec), spec, seconds, partial(show, kind_of(spec)))]
+        rows = [core_row(kind_of(spec), spec, seconds, partial(show, kind_of(spec)), route=route)]
     else:
         names = _chosen(only or designs_for(chip), list(DESIGNS))
-        rows = [named_row(name, chip, seconds, partial(show, name)) for name in names]
+        rows = [named_row(name, chip, seconds, partial(show, name), route=route) for name in names]
     return [row.as_json() for row in rows], area_table(rows)
