@@ -1,7 +1,28 @@
 """Registers and port shapes that every pipeline is made of.
 
-A *step* is a clock on which a core's pipeline advances: any clock but those on which a refused
-result is waiting. Latencies inside a core are counted in steps.
+=========  ==========================================================================
+term       meaning
+=========  ==========================================================================
+beat       The samples of one clock, one in each lane.
+step       A clock on which the pipeline advances: any clock that is not a stall.
+           Latencies inside a core are counted in steps.
+span       How many beats apart the two samples of a stage's pair are.
+slot       Half a frame, in steps. The buffered architecture starts frames only then.
+age        The steps since the buffered architecture began to read a frame.
+form       One chip's way to build a stage.
+=========  ==========================================================================
+
+Data registers have no reset, as only the flags beside them say what is valid.
+
+===========  =============================================  ============================
+function     the register loads                             reset
+===========  =============================================  ============================
+``staged``   on every step                                  none
+``flagged``  on every step                                  to 0
+``held``     on chosen steps, by a clock enable             none
+``load``     on every step                                  as the given ``Signal`` says
+``load_if``  on chosen steps, by a multiplexer in its LUT   as the given ``Signal`` says
+===========  =============================================  ============================
 """
 
 from collections.abc import Sequence
@@ -36,7 +57,7 @@ def add_part(m: Module, name: str, part: Part, title: str | None = None) -> Part
 
 
 def staged(m: Module, value: ValueLike, steps: int = 1, *, name: str) -> Value:
-    """``value``, ``steps`` later. Data needs no reset: only flags say what is valid."""
+    """``value``, ``steps`` later."""
     value = Value.cast(value)
     for _ in range(steps):
         register = Signal(value.shape(), reset_less=True, name=name)

@@ -15,28 +15,29 @@ class Timebase:
     The decodes settle one step after reset, before any frame can reach them.
     """
 
-    def __init__(self, m: Module, slot: int) -> None:
+    def __init__(self, m: Module, slot: int, offset: int = 0) -> None:
+        """The count is zero ``offset`` steps after a reset."""
         self._m = m
         self.slot = slot
-        self.count = Signal(log2(slot), name="count")
+        self.count = Signal(log2(slot), init=-offset % slot, name="count")
         m.d.sync += self.count.eq(self.count + 1)
-        self._ticks: dict[int, Value] = {}
-        self._bits: dict[tuple[int, int], Value] = {}
+        self.ticks: dict[int, Value] = {}  # Those made so far, by phase.
+        self.bits: dict[tuple[int, int], Value] = {}  # The same, by position and lag.
 
     def tick(self, phase: int) -> Value:
         """High when the count is ``phase``."""
         if self.slot == 1:
             return Const(1)
         phase %= self.slot
-        if phase not in self._ticks:
+        if phase not in self.ticks:
             comes_next = self.count == (phase - 1) % self.slot
-            self._ticks[phase] = staged(self._m, comes_next, name=f"tick{phase}")
-        return self._ticks[phase]
+            self.ticks[phase] = staged(self._m, comes_next, name=f"tick{phase}")
+        return self.ticks[phase]
 
     def bit(self, position: int, lag: int) -> Value:
         """One bit of the count as it was ``lag`` steps ago."""
         lag %= 2 << position
-        if (position, lag) not in self._bits:
+        if (position, lag) not in self.bits:
             # Ripple the carry through plain gates. A subtractor would take a carry chain, and
             # with it a cell for each lower bit.
             offset = 1 - lag
@@ -45,8 +46,8 @@ class Timebase:
                 bit = self.count[lower]
                 carry = carry | bit if offset >> lower & 1 else carry & bit
             value = self.count[position] ^ carry ^ (offset >> position & 1)
-            self._bits[position, lag] = staged(self._m, value, name=f"bit{position}_lag{lag}")
-        return self._bits[position, lag]
+            self.bits[position, lag] = staged(self._m, value, name=f"bit{position}_lag{lag}")
+        return self.bits[position, lag]
 
     def address(self, bits: int, lag: int) -> Value:
         return Cat(self.bit(position, lag) for position in range(bits))

@@ -22,6 +22,7 @@ class Stages:
     order: str = "natural"  # Only burst has others.
     variable_size: bool = False
     carries_bad: bool = False
+    slot_offset: int = 0  # Only buffered has slots. They start this many steps after a reset.
 
     @property
     def beats(self) -> int:

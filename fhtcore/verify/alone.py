@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, wiring
 
 from fhtcore.checks import log2
 from fhtcore.rtl import Core
 from fhtcore.rtl.chips import chip_named
 from fhtcore.rtl.memories import Memories
-from fhtcore.rtl.parts import UNFROZEN, held, numbers, staged
-from fhtcore.rtl.stages.ice40.elastic import PairStage
-from fhtcore.rtl.stages.stage import Stage
+from fhtcore.rtl.parts import UNFROZEN, numbers
+from fhtcore.rtl.stages.ice40.elastic import Ice40ElasticEntry, Ice40ElasticStage, Ice40PairStage
+from fhtcore.rtl.stages.plain import ElasticEntry
+from fhtcore.rtl.stages.stage import Entry, Stage
 from fhtcore.rtl.timebase import Timebase
 from fhtcore.specs import FHTSpec
 
@@ -59,21 +60,25 @@ class Alone(Core):
     def pipeline(self, m: Module, result: data.View) -> tuple[Value, Value]:
         m.submodules.stage = stage = self.stage.build()
         sample, valid = self.i.payload.data[0], self.i.valid
-        if isinstance(stage, PairStage):
-            m.d.comb += stage.i.eq(held(m, sample, valid, name="sample"))
-        else:
-            m.d.comb += stage.i.eq(staged(m, sample, name="sample"))
-        m.d.comb += [stage.next_i.eq(sample), result.data.eq(stage.o)]
         if self.stage.is_timed:
-            stage.follow(m, Timebase(m, 2 * stage.span), _AGE)
+            entry: Entry = ElasticEntry(stage.width, 1, beats=1)
+            self.time = Timebase(m, 2 * stage.span)
+            stage.follow(m, self.time, _AGE)
+        elif isinstance(stage, Ice40ElasticStage):
+            entry = Ice40ElasticEntry(stage.width, 1, holds=isinstance(stage, Ice40PairStage))
         else:
-            count = Signal(log2(2 * stage.span))
-            clear = Signal(init=1)
-            m.d.sync += count.eq(count + valid)
-            m.d[UNFROZEN] += clear.eq(0)
-            m.d.comb += [stage.i_valid.eq(valid), stage.clear.eq(clear)]
-            m.d.comb += stage.i_count.eq(Mux(clear & ~valid, self.i.payload.noise, count))
+            entry = ElasticEntry(stage.width, 1, 2 * stage.span)
+        m.submodules.entry = entry
+        m.d.comb += [entry.i.eq(sample), entry.i_valid.eq(valid), result.data.eq(stage.o)]
+        stage.feed_from(m, entry)
+        if "steps" in stage.signature.members:
             wiring.connect(m, self.steps, stage.steps)
+        if "i_count" in stage.signature.members:
+            # On the first step, the stage before may give any count with no beat.
+            is_first_step = Signal(init=1, name="clear")
+            m.d[UNFROZEN] += is_first_step.eq(0)
+            with m.If(is_first_step & ~valid):
+                m.d.comb += stage.i_count.eq(self.i.payload.noise)
         return Value.cast(1), self.i.payload.shows
 
 
@@ -84,8 +89,9 @@ def claim_stage(spec: StageSpec) -> Probe:
     claim_stalls(probe)
     offered = probe.ports["s_axis_tvalid"]
     if spec.is_timed:
-        count = probe.register("steps.count")
-        claim_timebase(probe, "steps", count)
+        time = probe.part("").time
+        count = time.count
+        claim_timebase(probe, time, count)
         may_start = probe.after(3) & (count == (_AGE - 1) % (2 * spec.span))
         probe.m.d.comb += arrives.eq((contract.next_taken != 0) | may_start & offered)
         claim_invariants(contract, _PLACE, Timing(count, _AGE))
@@ -94,6 +100,7 @@ def claim_stage(spec: StageSpec) -> Probe:
         is_cleared = not getattr(stage, "first", True)
         probe.m.d.comb += arrives.eq(offered & probe.after(int(is_cleared)))
         claim_invariants(contract, _PLACE)
-        probe.claim(probe.register("steps.count") == contract.next_taken, when=not is_cleared)
+        for count in probe.registers("steps.entry.taken"):
+            probe.claim(count == contract.next_taken)
     probe.witness(Cat(contract.shows, probe.waiting).all())
     return probe

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from amaranth import Cat, Mux, Signal, Value
 
 from fhtcore.checks import log2
+from fhtcore.errors import Failure
 from fhtcore.rtl.decoders.scores import flip_sign_bit
 from fhtcore.rtl.parts import numbers
 from fhtcore.rtl.stages import ice40
@@ -28,7 +29,10 @@ def claim_buffered(probe: Probe) -> None:
         return schedule.window(age, spec.beats)
 
     values, age = _halves(schedule), 3
-    for span in spans_of(probe, schedule.slot):
+    halves, *spans = spans_of(probe)
+    if halves != schedule.slot:
+        raise Failure("the first stage does not pair the frame's halves")
+    for span in spans:
         contract = join_stage(probe, span, is_valid(age - 1), values)
         claim_invariants(contract, f"{TRANSFORM}.span{span}", Timing(schedule.phase, age))
         probe.claim((contract.enters == is_valid(age)) & (contract.entered == is_valid(age + 1)))
@@ -63,12 +67,13 @@ def _halves(schedule: Schedule) -> Sequence[Value]:
         probe.claim(out == probe.earlier(Mux(subtracts, a - b, a + b)), when=is_out)
 
     left, right = Cat(firsts), Cat(seconds)
-    if isinstance(stage, ice40.HalvesStage):
+    if isinstance(stage, ice40.Ice40HalvesStage):
         probe.claim(stage.not_o.as_value() == ~stage.o.as_value(), when=is_out)
         expected = {"subtracted": subtracts, "added": ~subtracts}
         expected |= {"left": Mux(subtracts, ~left, left), "right": right}
     else:
-        expected = {"subtracts": subtracts, "left": left, "right": Mux(subtracts, ~right, right)}
+        kept = right if stage.logic_before_carry else Mux(subtracts, ~right, right)
+        expected = {"subtracts": subtracts, "left": left, "right": kept}
     for name, value in expected.items():
         probe.claim(Cat(probe.registers(f"{path}.{name}")) == value, when=is_inside)
     return list(stage.o)

@@ -33,8 +33,8 @@ def claim_direct(probe: Probe) -> None:
         claim(valid[step] == starts | (beat[step] != 0))
         claim(beat[step] == 0, when=starts)
     if spec.beats > 1:
-        claim(probe.register(f"{TRANSFORM}.taken") == taken)
-        claim(probe.register(f"{TRANSFORM}.clear") == ~probe.after(1))
+        for count in probe.registers(f"{TRANSFORM}.entry.taken"):
+            claim(count == taken)
         claim(probe.register(f"{TRANSFORM}.shown") == (beat[-1] + 1)[: len(sent)])
         claim(probe.register(f"{TRANSFORM}.last") == beat[-1].all())
 
@@ -57,7 +57,7 @@ def _join_beat_stages(
         return arrives, count, samples_in(probe)
     values: Sequence[Value] = [probe.earlier(sample) for sample in samples_in(probe)]
     set_off = beats - 1
-    for step, span in enumerate(spans_of(probe, beats), 1):
+    for step, span in enumerate(spans_of(probe), 1):
         contract = join_stage(probe, span, arrives, values)
         claim_invariants(contract, f"{TRANSFORM}.span{span}")
         claim(contract.next_taken == count)

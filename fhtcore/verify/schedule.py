@@ -4,13 +4,13 @@ They promise nothing by themselves. They are the strengthening that lets inducti
 claims in control.py and buffered.py.
 """
 
-import re
 from typing import Any
 
 from amaranth import Cat, Const, Mux, Signal, Value
 
 from fhtcore.checks import log2
 from fhtcore.model.timing import timing
+from fhtcore.rtl.timebase import Timebase
 from fhtcore.specs import FHTSpec
 
 from .probe import TRANSFORM, Probe
@@ -100,13 +100,12 @@ class Schedule:
             probe.registers("steps.peak.done" if self.gives == 1 else "steps.done")
         ):
             probe.claim(flag == self.window(self.transformed + beats + lag, 1))
-        claim_timebase(probe, TRANSFORM, self.phase)
+        claim_timebase(probe, probe.part(TRANSFORM).time, self.phase)
 
 
-def claim_timebase(probe: Probe, path: str, count: Value) -> None:
-    """Each registered decode of the count is what its name says."""
-    for tick in probe.registers(f"{path}.tick*"):
-        probe.claim(tick == (count == int(tick.name[4:])), when=probe.after(1))
-    for bit in probe.registers(f"{path}.bit*"):
-        position, lag = map(int, re.findall(r"\d+", bit.name))
+def claim_timebase(probe: Probe, time: Timebase, count: Value) -> None:
+    """Each registered decode of the count is what it was asked to be."""
+    for phase, tick in time.ticks.items():
+        probe.claim(tick == (count == phase), when=probe.after(1))
+    for (position, lag), bit in time.bits.items():
         probe.claim(bit == (count - lag + (2 << position))[position], when=probe.after(1))

@@ -26,10 +26,10 @@ def claim_shown(probe: Probe, values: Sequence[Value]) -> None:
         probe.claim(port.word_select(lane, slot.stride).as_signed() == value, when=is_new)
 
 
-def spans_of(probe: Probe, beats: int) -> list[int]:
-    """The spans of the stages that pair beats, which must be each power of two below ``beats``."""
-    spans = [int(name[4:]) for name in probe.submodules(TRANSFORM) if name.startswith("span")]
-    if sorted(spans) != [1 << bit for bit in range(log2(beats))]:
+def spans_of(probe: Probe) -> list[int]:
+    """The spans of the stages that pair beats, which must be each power of two below a frame's."""
+    spans = probe.part(TRANSFORM).spans
+    if sorted(spans) != [1 << bit for bit in range(log2(probe.spec.beats))]:
         raise Failure(f"the spans {spans} do not cover each bit of the index once")
     return spans
 
@@ -51,14 +51,13 @@ def join_lanes(probe: Probe, valid: Sequence[Value], values: Sequence[Value]) ->
     across = probe.part(f"{TRANSFORM}.across")
     if 1 << len(across.levels) != 2 * len(values):
         raise Failure("the lane stages do not cover each bit of the index once")
-    for bit, (level, is_valid) in enumerate(zip(across.levels, valid, strict=True)):
-        found = [value for value, _ in level]
-        for lane, (value, complement) in enumerate(level):
+    for bit, (found, is_valid) in enumerate(zip(across.levels, valid, strict=True)):
+        for lane, value in enumerate(found):
             probe.claim(value == values[lane], when=is_valid)
             # What the next stage assumes: a block is all odd or all even, and has its complements.
             probe.claim(value[0] == found[lane >> bit << bit][0], when=is_valid)
-            if isinstance(across, ice40.LaneStages):
-                probe.claim(Cat(complement) == ~Cat(value), when=is_valid)
+            if isinstance(across, ice40.Ice40LaneStages):
+                probe.claim(Cat(across.complements[bit][lane]) == ~Cat(value), when=is_valid)
         if len(found) > 1 << bit:
             values = [probe.earlier(result) for result in _butterflies(found, 1 << bit)]
     return found

@@ -23,7 +23,7 @@ class Buffered(Pipelined):
     """
 
     def across_beats(self, m: Module, lane_steps: int) -> Stage:
-        time = Timebase(m, self.stages.beats // 2)
+        self.time = time = Timebase(m, self.stages.beats // 2, self.stages.slot_offset)
         halves, summing, bad = self._frame_buffer(m, time)
         last, age = self._delay_stages(m, time, halves, 1 + halves.latency)
         self._flags(m, time, summing, bad, age + lane_steps)
@@ -75,7 +75,7 @@ class Buffered(Pipelined):
         for span in self.forms.timed_spans(self.stages):
             stage = self.forms.timed(last.width + 1, self.all_lanes, span, self.memories)
             self.add_stage(m, f"span{span}", stage, span)
-            m.d.comb += [stage.i.eq(last.o), stage.next_i.eq(last.next_o)]
+            stage.feed_from(m, last)
             stage.follow(m, time, age)
             last, age = stage, age + stage.latency
         return last, age

@@ -10,7 +10,6 @@ from fhtcore.rtl.parts import (
     held,
     level,
     numbers,
-    staged,
 )
 from fhtcore.rtl.permutations import linear_map, natural_index
 from fhtcore.rtl.stages.stage import Stage
@@ -82,16 +81,9 @@ class Burst(Transform):
 
     def _add_butterfly(self, m: Module, stage: Stage, fetched: data.View) -> None:
         add_part(m, "butterfly", stage, "The butterfly: sums and differences of successive words")
-        m.d.comb += [
-            stage.combine.eq(self.sweep.combine),
-            stage.next_combine.eq(self.sweep.next_combine),
-        ]
-        for lane, (sample, word) in enumerate(zip(self.i.payload.data, fetched, strict=True)):
-            chosen = Mux(self.sweep.loading, level(sample), word)
-            m.d.comb += [
-                stage.next_i[lane].eq(chosen),
-                stage.i[lane].eq(staged(m, chosen, name="word")),
-            ]
+        pairs = zip(self.i.payload.data, fetched, strict=True)
+        words = [Mux(self.sweep.loading, level(sample), word) for sample, word in pairs]
+        stage.feed(m, words, self.sweep.combine, self.sweep.next_combine)
 
     def store_address(self, m: Module) -> Value:
         """The matrix is symmetric, so to permute the samples as they load reorders the results."""

@@ -120,9 +120,11 @@ class Sweep(wiring.Component):
         low = staged(m, self._until_write(m, self.read_at[:2], "address"), name="write_low")
         upper = Signal(len(count[2:]), reset_less=True, name="write_high")
         starts_four = self._until_write(m, count[:2] == 0, "starts_four")
-        sample = staged(m, starts_four, name="sample").replicate(len(upper))
-        toggles = span[2:]
-        m.d[BULK] += upper.eq(sample & ~toggles & self.read_at[2:] | ~sample & (upper ^ toggles))
+        sample = staged(m, starts_four, name="sample")
+        span_bit = span[2:]
+        first_of_pair = self.read_at[2:] & ~span_bit
+        partner = upper ^ span_bit
+        m.d[BULK] += upper.eq(Mux(sample, first_of_pair, partner))
         m.d.comb += self.write_at.eq(Cat(low, upper))
 
     def _until_write(self, m: Module, value: Value, name: str, *, flag: bool = False) -> Value:

@@ -55,25 +55,24 @@ class Pipelined(Transform):
 
     def elaborate(self, platform: AnyPlatform) -> Module:
         m, stages = Module(), self.stages
+        self.spans: list[int] = []  # Those of the stages that pair beats, in order.
         across = self.forms.across_lanes(
             stages.width + log2(stages.beats), stages, log2(stages.beats)
         )
         if stages.beats == 1:
-            beat = self.i.payload.data.as_value()
-            m.d.comb += [across.i.eq(beat), across.not_i.eq(~beat)]
+            across.feed(m, self.i.payload.data.as_value())
             pass_flags(m, self.i, self.o, across.latency)
             m.d.comb += self.o.payload.last.eq(1)
         else:
-            last = self.across_beats(m, across.latency)
-            m.d.comb += [across.i.eq(last.o), across.not_i.eq(last.not_o)]
+            across.feed_from(m, self.across_beats(m, across.latency))
         m.submodules.across = across
         results = self._as_chips(m, list(across.o)) if stages.width == 1 else across.o
         m.d.comb += self.o.payload.data.eq(results)
         return m
 
     def add_stage(self, m: Module, name: str, stage: Stage, span: int) -> None:
-        number = len(stage.o[0]) - self.stages.width
-        add_part(m, name, stage, heading(number, self.stages, span * self.stages.lanes))
+        self.spans.append(span)
+        add_part(m, name, stage, heading(len(self.spans), self.stages, span * self.stages.lanes))
 
     def _as_chips(self, m: Module, values: list[Value]) -> Value:
         """Corrects for hard chips, which went through the stages as signed bits v, 0 or -1.

@@ -27,6 +27,7 @@ class Ram(NamedTuple):
 class Chip:
     title: str
     forms: "Forms"  # How a stage is built on its carry chains.
+    has_free_inverters: bool = False
     block_ram: Ram
     lut_ram: Ram | None
     longest_shift_register: int  # A delay up to this long needs no RAM and no addresses.

@@ -11,7 +11,7 @@ from fhtcore.specs import Stages
 
 from . import pairs, plain
 from .lanes import LaneStages
-from .stage import Stage
+from .stage import Entry, Stage
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Forms:
         return ((value ^ value[-1].replicate(len(value))).as_unsigned() + value[-1])[: len(value)]
 
     def halves(self, width: int, lanes: int) -> Stage:
-        return pairs.HalvesStage(width, lanes)
+        return pairs.HalvesStage(width, lanes, logic_before_carry=self.logic_before_carry)
 
     def timed(self, width: int, lanes: int, span: int, memories: Memories) -> Stage:
         form = plain.TimedStage if span > 1 else pairs.TimedPairStage
@@ -48,6 +48,9 @@ class Forms:
     def burst_butterfly(self, width: int, lanes: int, memories: Memories) -> Stage:
         """A timed stage of span 1, which passes words through while it does not combine."""
         return plain.TimedStage(width, lanes, 1, memories)
+
+    def entry(self, stages: Stages) -> Entry:
+        return plain.ElasticEntry(stages.width, stages.lanes * stages.groups, stages.beats)
 
     def elastic(self, width: int, lanes: int, span: int, memories: Memories, first: bool) -> Stage:
         form = plain.ElasticStage if span > 1 else pairs.ElasticPairStage
@@ -64,7 +67,3 @@ class Forms:
 
     def elastic_spans(self, stages: Stages) -> list[int]:
         return [1 << bit for bit in reversed(range(log2(stages.beats)))]
-
-    def holds_input(self, stages: Stages) -> bool:
-        """Whether the first elastic stage needs its input to hold still during a gap."""
-        return False

@@ -1,17 +1,12 @@
 """The plain stages that see both samples of a pair twice over, and so need only one adder."""
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.wiring import In
 
 from fhtcore.rtl.parts import AnyPlatform, held, load, numbers, staged
 
-from .plain import ElasticStage, FeedbackStage, TimedStage
-from .stage import Stage
-
-
-def _with_carry(a: Value, b: Value, carry: Value) -> Value:
-    """``a + b + carry`` from one adder. A further low bit on each operand brings the carry in."""
-    return (Cat(1, a).as_signed() + Cat(carry, b).as_signed())[1:]
+from .adders import sums_or_differences, with_carry
+from .plain import ElasticStage, FeedbackStage, PlainStage, TimedStage
 
 
 class PairStage(FeedbackStage):
@@ -24,7 +19,7 @@ class PairStage(FeedbackStage):
             a = held(m, first, next_combine, name="a")
             b = Signal(sample.shape(), reset_less=True)
             load(m, b, Mux(next_combine, sample, ~b))
-            self.give(m, lane, _with_carry(a, b, subtracts))
+            self.give(m, lane, with_carry(a, b, subtracts))
 
 
 class TimedPairStage(PairStage, TimedStage):
@@ -35,7 +30,7 @@ class ElasticPairStage(PairStage, ElasticStage):
     pass
 
 
-class HalvesStage(Stage):
+class HalvesStage(PlainStage):
     """Pairs the two halves of a frame. The frame buffer presents them together, twice over.
 
         a ──────────► (+) ──► o        a + b the first time, then a + ~b + 1 = a - b
@@ -46,15 +41,16 @@ class HalvesStage(Stage):
 
     latency = 2
 
-    def __init__(self, width: int, lanes: int) -> None:
+    def __init__(self, width: int, lanes: int, *, logic_before_carry: bool) -> None:
+        self.logic_before_carry = logic_before_carry
         half = In(numbers(width, lanes))
         super().__init__(width, lanes, {"a": half, "b": half, "subtract": In(1)})
 
     def elaborate(self, platform: AnyPlatform) -> Module:
         m = Module()
-        subtracts = staged(m, self.subtract, name="subtracts")
-        for lane, (a, b) in enumerate(zip(self.a, self.b, strict=True)):
-            left = staged(m, a, name="left")
-            right = staged(m, Mux(self.subtract, ~b, b), name="right")
-            self.give(m, lane, _with_carry(left, right, subtracts))
+        totals = sums_or_differences(
+            m, self.a, self.b, self.subtract, logic_before_carry=self.logic_before_carry
+        )
+        for lane, total in enumerate(totals):
+            self.give(m, lane, total)
         return m

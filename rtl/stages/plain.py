@@ -1,18 +1,33 @@
 """The plain stages that pair beats. Every chip but the iCE40 uses them."""
 
 from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Member, Out
 
 from fhtcore.checks import log2
 from fhtcore.rtl.counters import incremented
 from fhtcore.rtl.memories import SHORTEST_RAM_LOOP, Memories
-from fhtcore.rtl.parts import STEPS, AnyPlatform, flagged, held, numbers, staged
+from fhtcore.rtl.parts import AnyPlatform, flagged, held, numbers, staged
 from fhtcore.rtl.timebase import Timebase
 
-from .stage import Stage, input_ports
+from .stage import Entry, Stage
 
 
-class FeedbackStage(Stage):
+class PlainStage(Stage):
+    """``next_o`` is what ``o`` holds on the next step, for the next stage's own registers."""
+
+    def __init__(self, width: int, lanes: int, ports: dict[str, Member]) -> None:
+        super().__init__(width, lanes, ports | {"next_o": Out(numbers(width + 1, lanes))})
+
+    def give(self, m: Module, lane: int, result: Value) -> None:
+        """Drives ``next_o``, and ``o`` a step later."""
+        m.d.comb += [
+            self.next_o[lane].eq(result),
+            self.o[lane].eq(staged(m, self.next_o[lane], name="sum")),
+        ]
+
+
+class FeedbackStage(PlainStage):
     """Pairs beats ``span`` apart, by single-path delay feedback (SDF).
 
         i = b ──┬─► a - b ──► delay ──► a ──┐
@@ -29,7 +44,11 @@ class FeedbackStage(Stage):
         self, width: int, lanes: int, span: int, memories: Memories, ports: dict[str, Member]
     ) -> None:
         self.span, self.memories, self.latency = span, memories, span + 1
-        super().__init__(width, lanes, input_ports(width, lanes) | ports)
+        beat = In(numbers(width, lanes))
+        super().__init__(width, lanes, {"i": beat, "next_i": beat} | ports)
+
+    def feed_from(self, m: Module, source: wiring.Component) -> None:
+        m.d.comb += [self.i.eq(source.o), self.next_i.eq(source.next_o)]
 
     def delay(self, m: Module, entering: Value) -> Value:
         """The word that entered ``span`` beats ago, from a register."""
@@ -87,6 +106,12 @@ class TimedStage(FeedbackStage):
             self.count.eq(time.count),
         ]
 
+    def feed(self, m: Module, next_i: list[Value], combine: Value, next_combine: Value) -> None:
+        """Drives all inputs of a stage of span 1 from ``m``, where it adds the register ``i``."""
+        m.d.comb += [self.combine.eq(combine), self.next_combine.eq(next_combine)]
+        for lane, word in enumerate(next_i):
+            m.d.comb += [self.next_i[lane].eq(word), self.i[lane].eq(staged(m, word, name="word"))]
+
     def elaborate(self, platform: AnyPlatform) -> Module:
         m = Module()
         self.add_data_path(m, self.next_combine, self.combine)
@@ -96,6 +121,26 @@ class TimedStage(FeedbackStage):
         if self.span < SHORTEST_RAM_LOOP:
             return staged(m, entering, self.span, name="line")
         return self.memories.delayed(m, entering, self.span, self.count)
+
+
+class ElasticEntry(Entry):
+    """Input register, and the count of the frame's beats."""
+
+    def __init__(self, width: int, lanes: int, beats: int) -> None:
+        ports = {"next_o": Out(numbers(width, lanes)), "o_count": Out(log2(beats))}
+        super().__init__(width, lanes, ports)
+
+    def elaborate(self, platform: AnyPlatform) -> Module:
+        m = Module()
+        taken = Signal.like(self.o_count, name="taken")
+        m.d.sync += taken.eq(taken + self.i_valid)
+        m.d.comb += [
+            self.next_o.eq(self.i),
+            self.o.eq(Cat(staged(m, sample, name="sample") for sample in self.i)),
+            self.o_valid.eq(self.i_valid),
+            self.o_count.eq(taken),
+        ]
+        return m
 
 
 class ElasticStage(FeedbackStage):
@@ -114,10 +159,18 @@ class ElasticStage(FeedbackStage):
     def __init__(self, width: int, lanes: int, span: int, memories: Memories) -> None:
         bits = log2(span)
         ports = {"i_valid": In(1), "i_count": In(bits + 1), "o_valid": Out(1), "o_count": Out(bits)}
-        super().__init__(width, lanes, span, memories, ports | {"steps": In(STEPS), "clear": In(1)})
+        super().__init__(width, lanes, span, memories, ports)
         self._sent = Signal(bits + 1, name="sent")
         self._next_sent = Signal(bits + 1, name="next_sent")
         self._combine = Signal(name="combine")
+
+    def feed_from(self, m: Module, source: wiring.Component) -> None:
+        super().feed_from(m, source)
+        m.d.comb += [self.i_valid.eq(source.o_valid), self.i_count.eq(source.o_count)]
+
+    def sends(self) -> Value:
+        """Whether ``o`` is valid on the next step."""
+        return self.o_valid
 
     def elaborate(self, platform: AnyPlatform) -> Module:
         m = Module()

@@ -1,39 +1,38 @@
 """What every form of stage shares."""
 
-from amaranth import Module, Value
+from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Member, Out
 
 from fhtcore.checks import log2
-from fhtcore.rtl.parts import numbers, staged
+from fhtcore.rtl.parts import numbers
 from fhtcore.specs import Stages
 
 
 class Stage(wiring.Component):
     """A stage that pairs beats. ``o`` is a register, a bit wider than the input.
 
-    The next stage may need more, so a form gives either ``next_o``, which is what ``o`` holds on
-    the next step, or ``not_o``, which is ``~o``.
+    Each form adds the ports that it uses, and no others.
     """
 
     latency: int
 
     def __init__(self, width: int, lanes: int, ports: dict[str, Member]) -> None:
         self.width, self.lanes = width, lanes
-        out = Out(numbers(width + 1, lanes))
-        super().__init__(ports | {"o": out, "next_o": out, "not_o": out})
+        super().__init__(ports | {"o": Out(numbers(width + 1, lanes))})
 
-    def give(self, m: Module, lane: int, result: Value) -> None:
-        """Drives ``next_o``, and ``o`` a step later."""
-        m.d.comb += [
-            self.next_o[lane].eq(result),
-            self.o[lane].eq(staged(m, self.next_o[lane], name="sum")),
-        ]
+    def feed_from(self, m: Module, source: wiring.Component) -> None:
+        """Connects the inputs, in ``m``, to the stage or the entry that comes before."""
+        raise NotImplementedError
 
 
-def input_ports(width: int, lanes: int) -> dict[str, Member]:
-    """``i`` is a register, and ``next_i`` is what it holds on the next step."""
-    return {"i": In(numbers(width, lanes)), "next_i": In(numbers(width, lanes))}
+class Entry(wiring.Component):
+    """Input register: gives the first elastic stage what a stage before it would."""
+
+    def __init__(self, width: int, lanes: int, ports: dict[str, Member]) -> None:
+        beat = numbers(width, lanes)
+        common = {"i": In(beat), "i_valid": In(1), "o": Out(beat), "o_valid": Out(1)}
+        super().__init__(common | ports)
 
 
 def heading(number: int, stages: Stages, apart: int) -> str:

@@ -12,7 +12,7 @@ from fhtcore.rtl.architectures import sweep
 from fhtcore.rtl.chips import chip_named
 from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import UNFROZEN
-from fhtcore.rtl.stages import forms, lanes, pairs, plain
+from fhtcore.rtl.stages import adders, forms, lanes, pairs, plain
 from fhtcore.rtl.stages.ice40 import feedback
 from fhtcore.specs import DecoderSpec, FHTSpec
 from fhtcore.specs.limits import CHIPS
@@ -70,14 +70,15 @@ def test_a_wrong_carry_for_one_pair_of_operands_breaks_it(name, monkeypatch):
         total, fed_back = right(self, a, b, *rest)
         return spoilt(total, a, b), fed_back
 
-    def with_carry(a, b, carry, right=pairs._with_carry):
+    def with_carry(a, b, carry, right=adders.with_carry):
         return spoilt(right(a, b, carry), a, b)
 
     def sum_or_pass(combine, a, b, total, right=feedback._sum_or_pass):
         return right(combine, a, b, spoilt(total, a, b))
 
     monkeypatch.setattr(plain.FeedbackStage, "_butterfly", butterfly)
-    monkeypatch.setattr(pairs, "_with_carry", with_carry)
+    monkeypatch.setattr(pairs, "with_carry", with_carry)
+    monkeypatch.setattr(adders, "with_carry", with_carry)
     monkeypatch.setattr(feedback, "_sum_or_pass", sum_or_pass)
     breaks(PROVEN[name])
 

@@ -3,6 +3,7 @@
 from amaranth import Cat, Mux, Value
 
 from fhtcore.rtl.memories import SHORTEST_RAM_LOOP
+from fhtcore.rtl.stages.ice40.elastic import FIRST_ADDRESS
 
 from .inside import Inside, Timing
 
@@ -70,7 +71,7 @@ def _claim_registers(inside: Inside) -> None:
 
 
 def _claim_shifts(inside: Inside, is_reset: Value) -> None:
-    """A RegisterStage's control."""
+    """An Ice40RegisterStage's control."""
     contract, probe = inside.contract, inside.probe
     claim, bit, awake = probe.claim, contract.bit, probe.after(1)
     next_draining, next_drained = contract.next_sent[bit], contract.next_sent[:bit]
@@ -108,12 +109,12 @@ def _claim_ram_stage(inside: Inside, is_reset: Value) -> None:
 
     claim(inside["odd_beat"] == next_taken[0], when=is_reset)
     expected = {
-        "written": (taken + 3)[: bit + 1],
+        "written": (taken + FIRST_ADDRESS - 1)[: bit + 1],
         "writes": contract.entered,
         "combines": contract.combining,
         "combine": next_taken[bit],
         "combine_next": (next_taken + 1)[bit],
-        "fetched": (fetched(next_taken, next_sent) + 4)[: bit + 1],
+        "fetched": (fetched(next_taken, next_sent) + FIRST_ADDRESS)[: bit + 1],
         "shifts": Mux(fetches_with_input(taken), contract.enters, fetches_unaided(sent)),
     }
     for name, value in expected.items():
@@ -121,7 +122,7 @@ def _claim_ram_stage(inside: Inside, is_reset: Value) -> None:
     is_unaided = awake & ~fetches_with_input(next_taken)
     claim(inside["fetching"] == fetches_unaided(next_sent), when=is_unaided)
 
-    stored, output = inside.ram(contract.pair + 4)
+    stored, output = inside.ram(contract.pair + FIRST_ADDRESS)
     is_read = inside["shifts"] & contract.is_pair(fetched(taken, sent))
     is_due = (contract.combining | contract.draining) & contract.is_pair(sent)
     claim(Mux(contract.just_entered, inside["fed_back"], stored) == contract.word, contract.holds)

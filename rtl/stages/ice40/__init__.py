@@ -6,12 +6,12 @@ from fhtcore.rtl.decoders.scores import magnitude
 from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import negated_if, staged
 from fhtcore.rtl.stages.forms import Forms
-from fhtcore.rtl.stages.stage import Stage
+from fhtcore.rtl.stages.stage import Entry, Stage
 from fhtcore.specs import Stages
 
-from .elastic import PairStage, RamStage, RegisterStage
-from .feedback import HalvesStage, TimedStage, is_in_ram
-from .lanes import LaneStages
+from .elastic import Ice40ElasticEntry, Ice40PairStage, Ice40RamStage, Ice40RegisterStage
+from .feedback import Ice40HalvesStage, Ice40TimedStage, is_in_ram
+from .lanes import Ice40LaneStages
 
 
 class Ice40Forms(Forms):
@@ -28,21 +28,28 @@ class Ice40Forms(Forms):
         return magnitude(value)
 
     def halves(self, width: int, lanes: int) -> Stage:
-        return HalvesStage(width, lanes)
+        return Ice40HalvesStage(width, lanes)
 
     def timed(self, width: int, lanes: int, span: int, memories: Memories) -> Stage:
-        return TimedStage(width, lanes, span, memories)
+        return Ice40TimedStage(width, lanes, span, memories)
 
     def burst_butterfly(self, width: int, lanes: int, memories: Memories) -> Stage:
-        return TimedStage(width, lanes, 1, memories)
+        return Ice40TimedStage(width, lanes, 1, memories)
+
+    def entry(self, stages: Stages) -> Entry:
+        # With two beats, no register stage is there to hold the pair stage's input.
+        lanes = stages.lanes * stages.groups
+        return Ice40ElasticEntry(stages.width, lanes, holds=stages.beats == 2)
 
     def elastic(self, width: int, lanes: int, span: int, memories: Memories, first: bool) -> Stage:
         if is_in_ram(memories, span):
-            return RamStage(width, lanes, span, memories, first)
-        return (RegisterStage if span > 1 else PairStage)(width, lanes, span, memories, first)
+            return Ice40RamStage(width, lanes, span, memories, first)
+        return (Ice40RegisterStage if span > 1 else Ice40PairStage)(
+            width, lanes, span, memories, first
+        )
 
-    def across_lanes(self, width: int, stages: Stages, first: int) -> LaneStages:
-        return LaneStages(width, stages, first, shares_parity=True)
+    def across_lanes(self, width: int, stages: Stages, first: int) -> Ice40LaneStages:
+        return Ice40LaneStages(width, stages, first, shares_parity=True)
 
     def timed_spans(self, stages: Stages) -> list[int]:
         """The stage with most cells a bit goes first, where the words are narrowest."""
@@ -73,7 +80,3 @@ class Ice40Forms(Forms):
             )
 
         return min(orders, key=block_rams)
-
-    def holds_input(self, stages: Stages) -> bool:
-        """No RegisterStage is there to hold the PairStage's input."""
-        return stages.beats == 2

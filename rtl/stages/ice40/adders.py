@@ -5,7 +5,8 @@ from collections.abc import Callable
 from amaranth import Cat, Module, Value
 
 from fhtcore.rtl.parts import staged
-from fhtcore.rtl.stages.lanes import Lane
+
+WithComplement = tuple[Value, Value]
 
 # Up to this width, an inverter before a carry chain is not on the critical path.
 WIDEST_WITHOUT_TWIN = 8
@@ -16,9 +17,9 @@ def registered_sum(
     a: Value,
     b: Value,
     finish: Callable[[Value], Value],
-    opposites: Lane,
+    opposites: WithComplement,
     name: str = "sum",
-) -> Lane:
+) -> WithComplement:
     """``finish(a + b)`` a step later, and its complement, for a subtractor in the next stage.
 
     A wide complement comes from a second adder, the twin. It takes the cells that inverters

@@ -1,20 +1,45 @@
 """The direct architecture's stages, with control that suits the iCE40's tiles."""
 
+from typing import ClassVar
+
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib.wiring import In, Out
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Member, Out
 
 from fhtcore.checks import log2
 from fhtcore.rtl.memories import Memories
-from fhtcore.rtl.parts import BULK, STEPS, UNFROZEN, AnyPlatform, load, load_if, staged
+from fhtcore.rtl.parts import BULK, STEPS, UNFROZEN, AnyPlatform, held, load, load_if, staged
+from fhtcore.rtl.stages.stage import Entry
 
-from .feedback import FeedbackStage
+from .feedback import Ice40FeedbackStage, RamControl
 
 # An iCE40 tile has eight cells and 32 inputs. Eight adder cells with a multiplexer use them all,
 # and leave none for a local clock enable. A chain's first cell has no carry in, so 15 bits fit.
 _BITS_WITH_ONE_ENABLE, _BITS_A_TILE = 15, 7
+# The address of a half block's first word in a RAM stage. It is bit 2 alone, which ends a drain.
+FIRST_ADDRESS = 4
 
 
-class ElasticStage(FeedbackStage):
+class Ice40ElasticEntry(Entry):
+    """Input register, and the pulse that clears the stages after a reset."""
+
+    def __init__(self, width: int, lanes: int, *, holds: bool) -> None:
+        self.holds = holds  # Whether ``o`` must hold still during a gap.
+        super().__init__(width, lanes, {"clear": Out(1, init=1)})
+
+    def elaborate(self, platform: AnyPlatform) -> Module:
+        m = Module()
+        m.d[UNFROZEN] += self.clear.eq(0)  # The first clock after a reset is always a step.
+        for sample, out in zip(self.i, self.o, strict=True):
+            if self.holds:
+                m.d.comb += out.eq(held(m, sample, self.i_valid, name="sample"))
+            else:
+                m.d.comb += out.eq(staged(m, sample, name="sample"))
+        m.d.comb += self.o_valid.eq(self.i_valid)
+        return m
+
+
+class Ice40ElasticStage(Ice40FeedbackStage):
     """An SDF stage for input with gaps.
 
     New words move along the delay only on a valid beat, so they stay packed. After a block's
@@ -31,13 +56,22 @@ class ElasticStage(FeedbackStage):
     Latency: a sum leaves one step after its second sample enters.
     """
 
+    more_ports: ClassVar[dict[str, Member]] = {}
+
     def __init__(self, width: int, lanes: int, span: int, memories: Memories, first: bool) -> None:
-        ports = {"steps": In(STEPS), "clear": In(1), "i_valid": In(1), "o_valid": Out(1)}
-        ports |= {"i_count": In(log2(span) + 1), "o_count": Out(log2(span))}  # Unused in this form.
-        super().__init__(width, lanes, span, memories, ports)
+        ports = {"clear": In(1), "i_valid": In(1), "o_valid": Out(1)}
+        super().__init__(width, lanes, span, memories, ports | self.more_ports)
         self.first = first
         self.shifts: list[Value] = []  # The enable of each pair of words in the delay.
         self._cleared: list[Signal] = []
+
+    def feed_from(self, m: Module, source: wiring.Component) -> None:
+        super().feed_from(m, source)
+        m.d.comb += [self.i_valid.eq(source.o_valid), self.clear.eq(source.clear)]
+
+    def sends(self) -> Value:
+        """Whether ``o`` is valid on the next step. Until it is cleared, ``o_valid`` is not."""
+        return self.o_valid & ~self.clear
 
     def control(self, m: Module) -> Value:
         """Adds the data path too. Returns the next value of ``o_valid``."""
@@ -66,28 +100,30 @@ class ElasticStage(FeedbackStage):
         return register
 
 
-class PairStage(ElasticStage):
+class Ice40PairStage(Ice40ElasticStage):
     """Pairs neighbouring beats. Its input must hold still during a gap.
 
     The one word of the delay then keeps its value by loading it again, and needs no enable.
     """
 
-    word = FeedbackStage.word
+    word = Ice40FeedbackStage.word
 
     def control(self, m: Module) -> Value:
         combine = self.state("combine", at_input=True)
         load(m, combine, combine ^ self.i_valid)
         combines = self.flag(m, "combines", combine & self.i_valid)
-        self.add_data_path(m, combines, Const(0), Const(0))
+        self.add_data_path(m, combines)
         return Mux(combine, self.i_valid, combines)
 
 
-class RegisterStage(ElasticStage):
+class Ice40RegisterStage(Ice40ElasticStage):
     """A shift register of two words or more. Its output holds still during a gap.
 
     Word k must shift freely up to step k - 1 of a drain, and may do so on step k too. So each
     two words share an enable, and a thermometer code turns those off in turn.
     """
+
+    more_ports: ClassVar[dict[str, Member]] = {"steps": In(STEPS)}
 
     def control(self, m: Module) -> Value:
         valid = self.i_valid
@@ -106,7 +142,7 @@ class RegisterStage(ElasticStage):
         self._head_enable = self._clock_enable(m, moves[0], self.shifts[0], "head_enable")
         sends = Mux(combine, valid, draining)
         self._sum_enable = self._clock_enable(m, sends, self.o_valid, "sum_enable")
-        self.add_data_path(m, combines, Const(0), Const(0))
+        self.add_data_path(m, combines)
         return sends
 
     def _clock_enable(self, m: Module, upcoming: Value, flag: Value, name: str) -> Value:
@@ -143,42 +179,47 @@ class RegisterStage(ElasticStage):
         return Cat(total)
 
 
-class RamStage(ElasticStage):
+class Ice40RamStage(Ice40ElasticStage):
     """The RAM is a FIFO, which is read one word ahead to keep ``a`` filled.
 
-    Its two address counters also time the stage. They start at offsets that put each change of
-    phase near a change of their top bit, so no comparator is needed.
+    Its two address counters also time the stage. They start at ``FIRST_ADDRESS``, which makes the
+    top bit of ``written`` rise just before ``combine`` must, so no comparator is needed. Here the
+    span is 8, the input has no gaps, and beat 0 is written two steps after its ``i_valid``:
+
+        beat at i_valid    0  1  2  3  4  5  6  7  8  9  10
+        written            3  3  4  5  6  7  8  9  10 11 12
+        its top bit        __________________/‾‾‾‾‾‾‾‾‾‾‾‾‾
+        combine_next       _____________________/‾‾‾‾‾‾‾‾‾‾
+        combine            ________________________/‾‾‾‾‾‾‾
     """
 
     def control(self, m: Module) -> Value:
         valid, bits = self.i_valid, log2(self.span)
         odd_beat = self.state("odd_beat", at_input=True)
         load(m, odd_beat, odd_beat ^ valid)
-        # Word w is written at w + 4. The top bit changes three beats before `combine` must.
-        written = self.state("written", bits + 1, init=3)
+        written = self.state("written", bits + 1, init=FIRST_ADDRESS - 1)
         # Bit 0 is `~odd_beat`, a step late. So the two are equal only just after a beat: their sum
         # bit is then low, and they carry on every second beat.
         total = written + odd_beat
         load(m, written, Cat(~odd_beat, total[1:]))
-        self._writes = self.flag(m, "writes", ~total[0])
+        writes = self.flag(m, "writes", ~total[0])
         # `written` may lag by a beat, so it is sampled on every second beat, where that is safe.
         combine_next, combine = self.state("combine_next"), self.state("combine")
         load_if(m, combine_next, valid & ~odd_beat, written[-1])
         load_if(m, combine, valid, combine_next)
 
-        # A drain fetches span - 1 words, and ends when `fetched` has wrapped round to 4.
-        fetched = self.state("fetched", bits + 1, init=4)
+        # A drain fetches span - 1 words, and ends when `fetched` has wrapped round to its start.
+        fetched = self.state("fetched", bits + 1, init=FIRST_ADDRESS)
         fetching = self.state("fetching")
         if bits > 2:
-            load(m, fetching, fetched[-1] | ~fetched[2] & ~fetched[:2].all())
+            is_short_of_start = ~fetched[2] & ~fetched[:2].all()
+            load(m, fetching, fetched[-1] | is_short_of_start)
         else:
             load(m, fetching, combine | fetching & ~fetched[:2].all())
         fetches = Mux(combine_next | combine, valid, fetching)
         # `fetches` is too late to ripple through a carry chain. A plain + 1 takes two more cells.
         load_if(m, fetched, fetches, Cat(~fetched[0], fetched[1:] + fetched[0]))
         self.shifts = [self.flag(m, "shifts", fetches)]
-        self.add_data_path(m, self.flag(m, "combines", combine), written[:bits], fetched[:bits])
+        ram = RamControl(writes, written[:bits], fetched[:bits])
+        self.add_data_path(m, self.flag(m, "combines", combine), ram)
         return Mux(combine, valid, self.shifts[0])
-
-    def write_enable(self) -> Value:
-        return self._writes

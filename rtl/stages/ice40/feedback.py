@@ -1,20 +1,29 @@
 """The data paths of the stages that pair beats, with a complement kept for each subtractor."""
 
 from functools import partial
+from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib.wiring import In, Member
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Member, Out
 
 from fhtcore.checks import log2
 from fhtcore.rtl.memories import SHORTEST_RAM_LOOP, Memories
 from fhtcore.rtl.parts import AnyPlatform, load, numbers, staged
-from fhtcore.rtl.stages.stage import Stage, input_ports
+from fhtcore.rtl.stages.stage import Stage
 from fhtcore.rtl.timebase import Timebase
 
 from .adders import registered_sum
 
 
-class HalvesStage(Stage):
+class Ice40Stage(Stage):
+    """``not_o`` is ``~o``, for the subtractors of the stages that pair lanes."""
+
+    def __init__(self, width: int, lanes: int, ports: dict[str, Member]) -> None:
+        super().__init__(width, lanes, ports | {"not_o": Out(numbers(width + 1, lanes))})
+
+
+class Ice40HalvesStage(Ice40Stage):
     """Pairs the two halves of a frame. The frame buffer presents them together, twice over.
 
         a ──► xor ──► (+) ──► xor ──► o        a + b the first time, then ~(~a + b) = a - b
@@ -43,12 +52,18 @@ class HalvesStage(Stage):
         return m
 
 
+class RamControl(NamedTuple):
+    writes: Value
+    write_at: Value
+    read_at: Value
+
+
 def is_in_ram(memories: Memories, span: int) -> bool:
     """The iCE40's choice depends on no width."""
     return span >= SHORTEST_RAM_LOOP and memories.line_kind(span, 1) is not None
 
 
-class FeedbackStage(Stage):
+class Ice40FeedbackStage(Ice40Stage):
     """Pairs beats ``span`` apart, by single-path delay feedback (SDF).
 
         i = b ──┬─► a - b ──► fed_back ──► line ──► a ──┐
@@ -70,13 +85,16 @@ class FeedbackStage(Stage):
     ) -> None:
         self.span, self.memories, self.latency = span, memories, span + 1
         self.in_ram = is_in_ram(memories, span)
-        super().__init__(width, lanes, input_ports(width, lanes) | ports)
+        super().__init__(width, lanes, {"i": In(numbers(width, lanes))} | ports)
 
-    def add_data_path(self, m: Module, combine: Value, write_at: Value, read_at: Value) -> None:
-        if not self.in_ram and self.span > 1:
+    def feed_from(self, m: Module, source: wiring.Component) -> None:
+        m.d.comb += self.i.eq(source.o)
+
+    def add_data_path(self, m: Module, combine: Value, ram: RamControl | None = None) -> None:
+        if ram is None and self.span > 1:
             self._subtract_late(m, combine)
         else:
-            self._subtract_at_once(m, combine, write_at, read_at)
+            self._subtract_at_once(m, combine, ram)
 
     def word(self, m: Module, value: Value, place: int, name: str) -> Value:
         """The register for word ``place`` of the delay."""
@@ -94,9 +112,6 @@ class FeedbackStage(Stage):
         """Unsigned ``a + b``, for a late subtraction's stage. It may be wrong unless ``used``."""
         return a + b
 
-    def write_enable(self) -> Value:
-        return Const(1)
-
     def _subtract_late(self, m: Module, combine: Value) -> None:
         combined = Signal(reset_less=True)
         self.load_head(m, combined, combine)
@@ -112,10 +127,10 @@ class FeedbackStage(Stage):
             self.load_head(m, fed_back, ~Mux(combined, added, not_first))
             m.d.comb += [self.o[lane].eq(total), self.not_o[lane].eq(~total)]
 
-    def _subtract_at_once(self, m: Module, combine: Value, write_at: Value, read_at: Value) -> None:
+    def _subtract_at_once(self, m: Module, combine: Value, ram: RamControl | None) -> None:
         last = self.span - 1
         fed_back = [self._register("fed_back") for _ in self.i]
-        upcoming = self._ram_line(m, fed_back, write_at, read_at) if last else list(self.i)
+        upcoming = self._ram_line(m, fed_back, ram) if ram else list(self.i)
         for lane, (b, entering, leaving) in enumerate(zip(self.i, fed_back, upcoming, strict=True)):
             a = self.word(m, leaving, last, "a") if last else entering
             # a - b is ~(~a + b). With ~a in a register, no inverter precedes the carry chain.
@@ -133,16 +148,14 @@ class FeedbackStage(Stage):
     def _register(self, name: str) -> Signal:
         return Signal(signed(self.width + 1), reset_less=True, name=name)
 
-    def _ram_line(
-        self, m: Module, values: list[Value], write_at: Value, read_at: Value
-    ) -> list[Value]:
+    def _ram_line(self, m: Module, values: list[Value], ram: RamControl) -> list[Value]:
         """The ``span - 2`` words between ``fed_back`` and ``a``."""
         write, read = self.memories.add_buffer(m, "line", len(Cat(values)), self.span)
         m.d.comb += [
-            write.addr.eq(write_at),
+            write.addr.eq(ram.write_at),
             write.data.eq(Cat(values)),
-            read.addr.eq(read_at),
-            write.en.eq(self.write_enable()),
+            read.addr.eq(ram.read_at),
+            write.en.eq(ram.writes),
         ]
         return list(numbers(self.width + 1, len(values))(read.data))
 
@@ -156,15 +169,16 @@ def _sum_or_pass(combine: Value, a: Value, b: Value, total: Value) -> Value:
     return Mux(combine, Cat(total[: len(b)], total[len(b)] ^ b[-1]), a.as_unsigned()).as_signed()
 
 
-class TimedStage(FeedbackStage):
+class Ice40TimedStage(Ice40FeedbackStage):
     """An SDF stage for frames with no gaps, timed from outside.
 
     Latency: ``span + 1`` steps.
     """
 
     def __init__(self, width: int, lanes: int, span: int, memories: Memories) -> None:
-        address = In(log2(span))
-        ports = {"combine": In(1), "next_combine": In(1), "read_at": address, "write_at": address}
+        ports = {"combine": In(1)}
+        if is_in_ram(memories, span):
+            ports |= {"read_at": In(log2(span)), "write_at": In(log2(span))}
         super().__init__(width, lanes, span, memories, ports)
 
     def follow(self, m: Module, time: Timebase, age: int) -> None:
@@ -177,7 +191,14 @@ class TimedStage(FeedbackStage):
                 self.write_at.eq(time.address(bits, SHORTEST_RAM_LOOP - 1)),
             ]
 
+    def feed(self, m: Module, next_i: list[Value], combine: Value, next_combine: Value) -> None:
+        """Drives all inputs of a stage of span 1 from ``m``, where it adds the register ``i``."""
+        m.d.comb += self.combine.eq(combine)
+        for lane, word in enumerate(next_i):
+            m.d.comb += self.i[lane].eq(staged(m, word, name="word"))
+
     def elaborate(self, platform: AnyPlatform) -> Module:
         m = Module()
-        self.add_data_path(m, self.combine, self.write_at, self.read_at)
+        ram = RamControl(Const(1), self.write_at, self.read_at) if self.in_ram else None
+        self.add_data_path(m, self.combine, ram)
         return m

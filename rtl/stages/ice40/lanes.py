@@ -1,22 +1,40 @@
 """The stages that pair lanes, which subtract as ~(~a + b)."""
 
-from amaranth import Cat, Module
+from amaranth import Cat, Module, Value
 
-from fhtcore.rtl.parts import staged
-from fhtcore.rtl.stages import lanes
-from fhtcore.rtl.stages.lanes import Lane
+from fhtcore.rtl.parts import AnyPlatform, staged
+from fhtcore.rtl.stages.lanes import LaneStages
+from fhtcore.rtl.stages.stage import Stage
 
-from .adders import WIDEST_WITHOUT_TWIN, registered_sum
+from .adders import WIDEST_WITHOUT_TWIN, WithComplement, registered_sum
 
 # Twin adders add a twentieth to the cells. With more bits than this in a beat, that is what
 # decides whether the core fits the largest iCE40.
 _MOST_BITS_WITH_TWINS = 512
 
 
-class LaneStages(lanes.LaneStages):
+class Ice40LaneStages(LaneStages):
     """The stages that pair lanes of one beat. Cost: 1.5 cells a bit in each stage."""
 
-    def combine(self, m: Module, firsts: list[Lane], seconds: list[Lane]) -> list[Lane]:
+    inputs = ("i", "not_i")
+
+    def feed(self, m: Module, beat: Value) -> None:
+        m.d.comb += [self.i.eq(beat), self.not_i.eq(~beat)]
+
+    def feed_from(self, m: Module, source: Stage) -> None:
+        m.d.comb += [self.i.eq(source.o), self.not_i.eq(source.not_o)]
+
+    def elaborate(self, platform: AnyPlatform) -> Module:
+        m = Module()
+        levels = self.add_network(m, list(zip(self.i, self.not_i, strict=True)), self._combine)
+        self.levels = [[value for value, _ in level] for level in levels]
+        self.complements = [[complement for _, complement in level] for level in levels]
+        m.d.comb += self.o.eq(Cat(self.levels[-1]))
+        return m
+
+    def _combine(
+        self, m: Module, firsts: list[WithComplement], seconds: list[WithComplement]
+    ) -> list[WithComplement]:
         if len(self.o.as_value()) > _MOST_BITS_WITH_TWINS and len(self.o[0]) > WIDEST_WITHOUT_TWIN:
             return self._without_twins(m, firsts, seconds)
         sums, differences = [], []
@@ -34,10 +52,12 @@ class LaneStages(lanes.LaneStages):
         ]
 
     @staticmethod
-    def _without_twins(m: Module, firsts: list[Lane], seconds: list[Lane]) -> list[Lane]:
+    def _without_twins(
+        m: Module, firsts: list[WithComplement], seconds: list[WithComplement]
+    ) -> list[WithComplement]:
         """Only bit 0, which heads the carry chain, has its complement in a register. The
         subtractor gives that for nothing."""
-        sums, differences = list[Lane](), list[Lane]()
+        sums, differences = list[WithComplement](), list[WithComplement]()
         for (a, not_a), (b, _) in zip(firsts, seconds, strict=True):
             total, not_difference = a + b, not_a + b
             parity = staged(m, total[0], name="parity")
