@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 # A constant, or one bit of a node. A word is a list of them, lowest first.
 Bit = int | tuple["Node", int]
@@ -23,6 +23,7 @@ class Node:
     operands: list[Word] = field(default_factory=list)
     name: str = ""
     signed: bool = False
+    attributes: dict[str, Any] = field(default_factory=dict)
 
     @property
     def bits(self) -> Word:
@@ -124,8 +125,8 @@ class Logic:
             return then if test else otherwise
         if test[0].kind == "~":
             return self.select(self.invert([test])[0], otherwise, then)
-        if otherwise == [0]:
-            return self.bitwise("&", [test], then)
+        if otherwise in ([0], [0, 0]):  # A flag, or a RAM's write enables.
+            return [self.bitwise("&", [test], [bit])[0] for bit in then]
         return self.node("?", len(then), [test], then, otherwise)
 
     def add(self, kind: str, a: Word, b: Word) -> Word:

@@ -85,6 +85,7 @@ class Netlist:
                 signal = signals[id(cell.attributes)]
                 node = Node("register", len(cell.data), cell.module_idx, name=signal.name)
                 node.signed, self._words[index] = signal.shape().signed, node.bits
+                node.attributes = cell.attributes
                 found.append((signal.duid, node))
         self.stored += [node for _, node in sorted(found, key=lambda pair: pair[0])]
 

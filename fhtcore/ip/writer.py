@@ -69,15 +69,12 @@ class Writer:
         if node.signed and (low, high) == (0, node.width):
             kind += " signed"
         bits = f" [{high - 1}:{low}]" if high - low > 1 else ""
-        return f"{kind}{bits} {self._names.of[node]}"
+        return f"{_attributes(node)} {kind}{bits} {self._names.of[node]}".lstrip()
 
     def _storage(self, section: int, early: list[Node | Ram]) -> Iterator[str]:
         for thing in self._members[section]:
             if isinstance(thing, Ram):
-                shown = (
-                    f'{k} = "{v}"' if isinstance(v, str) else k for k, v in thing.attributes.items()
-                )
-                yield f"(* {', '.join(shown)} *)"
+                yield _attributes(thing)
                 yield f"reg [{thing.width - 1}:0] {self._names.of[thing]} [0:{thing.depth - 1}];"
             elif thing.kind in ("register", "read") and thing not in early:
                 yield f"{self._declaration(thing)};"
@@ -91,28 +88,35 @@ class Writer:
                 yield f"{start} = {self._computed(node, *self._names.spans[node]).text};"
 
     def _clocked(self, section: int) -> Iterator[str]:
-        """One block for each RAM port, and one for all registers that only share an enable."""
-        shared: dict[Bit, list[str]] = defaultdict(list)
-        blocks = []
+        """One block for each RAM port, and one for all registers that only share an enable.
+
+        A register's attributes head its block too, as Yosys reads them only there.
+        """
+        shared: dict[tuple[str, Bit], list[str]] = defaultdict(list)
+        blocks: list[tuple[str, list[str]]] = []
         for thing in self._members[section]:
             if isinstance(thing, Ram):
-                blocks += [self._ram_write(thing, *port) for port in thing.writes]
+                blocks += [("", self._ram_write(thing, *port)) for port in thing.writes]
             elif thing.kind == "read":
                 (address, (enable,)), ram = thing.operands, self._netlist.reads[thing]
                 word = f"{self._names.of[ram]}[{self._unsigned(address)}]"
-                blocks.append(self._guarded(enable, [f"{self._names.of[thing]} <= {word};"]))
+                blocks.append(("", self._guarded(enable, [f"{self._names.of[thing]} <= {word};"])))
             else:
+                marks = _attributes(thing)
                 for target, bits, tree in self._updates(thing):
                     if (
                         isinstance(tree, Branch)
                         and isinstance(tree.then, list)
                         and not tree.otherwise
                     ):
-                        shared[tree.test] += self._statement(target, bits, tree.then)
+                        shared[marks, tree.test] += self._statement(target, bits, tree.then)
                     else:
-                        blocks.append(self._statement(target, bits, tree))
-        for lines in [self._guarded(*group) for group in shared.items()] + blocks:
-            yield "always @(posedge aclk)"
+                        blocks.append((marks, self._statement(target, bits, tree)))
+        groups = [
+            (marks, self._guarded(enable, lines)) for (marks, enable), lines in shared.items()
+        ]
+        for marks, lines in groups + blocks:
+            yield f"{marks} always @(posedge aclk)".lstrip()
             yield from _indented(lines)
 
     def _updates(self, node: Node) -> Iterator[tuple[str, slice, Tree]]:
@@ -215,6 +219,11 @@ class Writer:
         if kind == "?":
             return _Text("{} ? {} : {}".format(*(text.within(kind) for text in texts)), kind)
         return _Text(f" {kind} ".join(text.within(kind) for text in texts), kind)
+
+
+def _attributes(thing: Node | Ram) -> str:
+    shown = [f'{k} = "{v}"' if isinstance(v, str) else k for k, v in thing.attributes.items()]
+    return f"(* {', '.join(shown)} *)" if shown else ""
 
 
 def _number(bits: list[int]) -> _Text:
