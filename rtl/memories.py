@@ -1,19 +1,26 @@
 """The one buffer and the one delay line. Each picks its resource by chip, depth and width."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from amaranth import Const, Module, Signal, Value
 from amaranth.lib import memory
 
+from fhtcore.checks import is_power_of_two
 from fhtcore.specs import Spec
 from fhtcore.specs.stages import USUAL_RAM_DEPTH, Stages
 
 from .chips import Chip, chip_named
 from .counters import count_to
-from .parts import BULK, UNFROZEN, staged
+from .parts import BULK, UNFROZEN, load, staged
+from .tiles import Ports, TiledRam
 
 # A loop through RAM can take four steps: a register, the write, the read, and a register.
 SHORTEST_RAM_LOOP = 4
+_LUTS_FOR_ADDRESSES = (
+    12  # A wide, short RAM takes fewer LUTs than a shift register even with these.
+)
+_SHORTEST_SHIFT_LUT = 3  # Synthesis leaves fewer words than this in flip-flops.
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class Memories:
         if lut_ram is None or self.ram_style == "distributed":
             is_left_to_us = self.ram_depth is None and self.ram_style is None
             return "block" if is_left_to_us and depth >= USUAL_RAM_DEPTH else "registers"
-        if depth <= 2:
+        if depth < USUAL_RAM_DEPTH:
             return "registers"
         if self.ram_depth or lut_ram.price(depth, width) <= self.chip.block_ram.price(depth, width):
             return "distributed"
@@ -51,10 +58,29 @@ class Memories:
 
     def line_kind(self, depth: int, width: int) -> str | None:
         """The kind of RAM for a delay, or None for a shift register."""
-        if depth <= self.chip.longest_shift_register and not self._is_asked_for(depth):
+        is_short = depth <= self.chip.longest_shift_register and not self._is_asked_for(depth)
+        if is_short and self.price(depth, width) + _LUTS_FOR_ADDRESSES >= width:
             return None
         kind = self.buffer_kind(depth, width)
         return None if kind == "registers" or depth == 1 else kind
+
+    def price(self, depth: int, width: int) -> float:
+        """Of a buffer, in LUTs."""
+        kind = self.buffer_kind(depth, width)
+        ram = {"block": self.chip.block_ram, "distributed": self.chip.lut_ram}.get(kind)
+        return ram.price(depth, width) if ram else depth * width
+
+    def is_slow_to_read(self, depth: int, width: int) -> bool:
+        """Whether even one LUT after that buffer would be the slowest path."""
+        return self.chip.has_slow_block_ram and self.buffer_kind(depth, width) == "block"
+
+    def depth_with_no_multiplexer(self, depth: int, width: int) -> int:
+        """``depth``, or that of one LUT RAM where the chip would build the buffer of several."""
+        lut_ram = self.chip.lut_ram
+        is_ours = self.ram_depth is None and self.ram_style is None
+        if lut_ram and is_ours and self.buffer_kind(depth, width) == "distributed":
+            return min(depth, max(words for words, _ in lut_ram.shapes))
+        return depth
 
     def _is_asked_for(self, depth: int) -> bool:
         has_say = self.ram_depth is not None or self.ram_style is not None
@@ -69,38 +95,92 @@ class Memories:
         *,
         parts: int = 1,
         one_port: bool = False,
-    ) -> tuple[memory.WritePort, memory.ReadPort]:
+    ) -> Ports:
         """A RAM with one write port and one read port, and ``parts`` write enables.
 
         The caller must never use a word that is read while it is written. Synthesis is told so,
         and adds no bypass logic. With ``one_port``, the caller never does both on one step.
+
+        Nothing is written during a stall, where the output must hold. A single-port RAM loses its
+        output on any write, and an Intel MLAB can follow a write to the word that it last read.
         """
-        kind, attributes = self.buffer_kind(depth, width, one_port=one_port), self.chip.attributes
+        kind = self.buffer_kind(depth, width, one_port=one_port)
+        banks, slices = self._tiles(kind, depth, width // parts, parts)
+        if banks * slices == 1 and (parts == 1 or self.chip.writes_parts_of_words):
+            return self._add_ram(m, name, width, depth, kind=kind, parts=parts)
+        add_ram = partial(self._add_ram, kind=kind, parts=1)
+        tiled = TiledRam(add_ram, width, depth, parts=parts, slices=slices, banks=banks)
+        m.submodules[name] = tiled
+        return tiled.write, tiled.read
+
+    def _tiles(self, kind: str, depth: int, bits: int, parts: int) -> tuple[int, int]:
+        """The banks of a buffer, and the slices of each part of its word.
+
+        Banks put a multiplexer after the output, which only the frame buffer has time for.
+        """
+        if kind != "distributed" or self.chip.lut_ram_tile is None:
+            return 1, 1
+        tile_words, tile_bits = self.chip.lut_ram_tile
+        if depth * bits <= tile_words * tile_bits or (depth > tile_words and parts == 1):
+            return 1, 1
+        banks = -(-depth // tile_words)
+        return banks, -(-bits // (tile_bits * tile_words * banks // depth))
+
+    def _add_ram(
+        self, m: Module, name: str, width: int, depth: int, *, kind: str, parts: int
+    ) -> Ports:
+        attributes = self.chip.attributes
         attrs = attributes.get(kind, attributes["block"]) | {"no_rw_check": 1}
         m.submodules[name] = words = memory.Memory(shape=width, depth=depth, init=[], attrs=attrs)
-        # A single-port RAM loses its output when it writes, so it must not write during a stall.
-        domain = BULK if kind == "spram" else UNFROZEN
+        domain = UNFROZEN if kind == "block" and self.chip.repeats_block_writes else BULK
         write = words.write_port(domain=domain, granularity=width // parts)
         return write, words.read_port(domain=BULK)
 
-    def delayed(self, m: Module, word: Value, steps: int, count: Value | None = None) -> Value:
+    def shifted(self, m: Module, word: Value, steps: int, *, name: str) -> Value:
+        """``word``, ``steps`` later, from a shift register whose last word is in flip-flops."""
+        if steps < _SHORTEST_SHIFT_LUT:
+            return staged(m, word, steps, name=name)
+        return self.in_flip_flops(m, staged(m, word, steps - 1, name=name), name=name)
+
+    def in_flip_flops(self, m: Module, word: Value, *, name: str) -> Value:
+        """``word``, a step later, from a register that synthesis joins to no others before it.
+
+        A shift-register LUT takes five times as long to its output, so it should feed no logic.
+        """
+        attrs = self.chip.stays_a_flip_flop
+        return load(m, Signal(word.shape(), reset_less=True, name=name, attrs=attrs), word)
+
+    def delayed(
+        self,
+        m: Module,
+        word: Value,
+        steps: int,
+        count: Value | None = None,
+        *,
+        is_registered: bool = False,
+    ) -> Value:
         """``word``, ``steps`` later, from a register.
 
         A RAM has a counter of its own, unless it is given a ``count`` of the steps modulo
-        ``steps``. That must then be at least ``SHORTEST_RAM_LOOP``.
+        ``steps``. That must then be at least ``SHORTEST_RAM_LOOP``. A word that ``is_registered``
+        already needs no register before the RAM.
         """
-        depth = steps - 2 if count is None else steps
+        registers_before = 0 if is_registered else 1
+        depth = steps - 1 - registers_before if count is None else steps
         kind = self.line_kind(depth, len(word))
         if kind is None:
-            return staged(m, word, steps, name="line")
-        entering = staged(m, word, name="entering")
+            return self.shifted(m, word, steps, name="line")
+        # A block RAM's output is slow, so another register follows it. So does one that
+        # keeps a RAM within a power of two.
+        registers_after = 1 if kind == "block" or (count is None and is_power_of_two(depth)) else 0
+        if count is None:
+            depth = steps - registers_before - registers_after
+        entering = staged(m, word, registers_before, name="entering")
         write, read = self.add_buffer(m, "line", len(word), depth)
-        # A block RAM's output is slow, so another register follows it.
-        registers_after = 1 if kind == "block" or count is None else 0
         if count is None:
             count = Signal(range(depth), name="oldest")
             count_to(m, count, depth, Const(1), "wraps")
-        lag = depth + 2 + registers_after - steps
+        lag = depth + 1 + registers_before + registers_after - steps
         m.d.comb += [
             read.addr.eq(count),
             write.addr.eq(staged(m, count, lag, name="newest")),

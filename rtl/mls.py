@@ -39,8 +39,9 @@ class _PermutedBurst(Burst):
         spec, sweep = self.spec, self.sweep
         pick = Signal(spec.order, reset_less=True)
         shifted = Cat(0, pick) ^ Mux(pick[-1], spec.feedback << 1 | 1, 0)
-        m.d.sync += pick.eq(Mux(flagged(m, sweep.giving, name="unloading"), shifted, 1))
-        return Mux(sweep.giving, pick, sweep.read_at)
+        unloading = flagged(m, sweep.giving, 0 if self.reads_early else 1, name="unloading")
+        m.d.sync += pick.eq(Mux(unloading, shifted, 1))
+        return Mux(sweep.giving, pick, super().fetch_address(m))
 
 
 class MLSCorrelator(Core):

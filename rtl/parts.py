@@ -37,7 +37,7 @@ from amaranth.lib.wiring import Out
 # Core maps both of these domains onto "sync". They differ from it only in their clock enable.
 # BULK is for registers that load on every step and have no reset: a flip-flop drives their enable.
 BULK = "bulk"
-# UNFROZEN has no enable. RAMs write in it, because repeating a write during a stall is harmless.
+# UNFROZEN has no enable. It is for the few things that go on during a stall.
 UNFROZEN = "unfrozen"
 
 # Whether this clock is a step, and whether the next one will be.

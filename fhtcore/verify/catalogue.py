@@ -38,6 +38,7 @@ def _transforms() -> Iterator[tuple[str, FHTSpec]]:
         for chip in FORMS:
             yield f"{architecture}-{chip}-8-lanes", replace(usual, lanes=8, chip=chip)
             yield f"{architecture}-{chip}-1024", replace(usual, size=1024, width=16, chip=chip)
+        yield f"{architecture}-intel-128", replace(usual, size=128, lanes=2, chip="intel")
         yield f"{architecture}-ice40-3-rams", replace(usual, ram_depth=8)
         yield f"{architecture}-ice40-no-ram", replace(usual, ram_depth=128)
     burst = FHTSpec(size=1024, width=16, architecture="burst")

@@ -2,6 +2,7 @@
 """A core under proof: its ports, and a view of the registers and memories inside it."""
 
 import traceback
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from itertools import chain
 from pathlib import Path
@@ -11,8 +12,11 @@ from amaranth import Cat, ClockDomain, Fragment, Module, Mux, Signal, Value
 from amaranth.back import rtlil
 from amaranth.hdl import ShapeLike, ValueLike
 
+from fhtcore.checks import ceil_log2
 from fhtcore.rtl import Core
 from fhtcore.rtl.axis import AxiStream
+from fhtcore.rtl.parts import chosen
+from fhtcore.rtl.tiles import TiledRam
 
 TRANSFORM = "steps.transform"
 _STEPS_COUNTED = 3  # No register takes longer to settle after a reset.
@@ -147,17 +151,21 @@ class Probe:
 
     def memory_ports(self, path: str) -> tuple[tuple[Value, Value], tuple[Value, Value]]:
         """The write port's enables and address, and the read port's address and data."""
+        if isinstance(tiled := self.part(path), TiledRam):
+            return (tiled.write.en, tiled.write.addr), (tiled.read.addr, tiled.read.data)
         memory = self._find(path)
         write, read = memory._write_ports[0], memory._read_ports[0]
         return (write._en, write._addr), (read._addr, read._data)
 
-    def watch(self, path: str, *addresses: Value, one_port: bool = False) -> list[Signal]:
+    def watch(self, path: str, *addresses: Value, one_port: bool = False) -> list[Value]:
         """Cuts a RAM down to the words at these addresses, and returns them.
 
         Any other word reads as anything, and so does one that is written on the same clock. So
         what is proven of this RAM holds of a real one, and its depth costs the solver nothing.
         A RAM with ``one_port`` also loses its output when it writes.
         """
+        if isinstance(tiled := self.part(path), TiledRam):
+            return self._watch_tiles(path, tiled, addresses)
         place, _, name = path.rpartition(".")
         memory, m = self._find(path), Module()
         (write,), (read,) = memory._write_ports, memory._read_ports
@@ -179,7 +187,15 @@ class Probe:
         m.d.comb += read._data.eq(output)
         inside = self._find(place).subfragments
         inside[self.submodules(place).index(name)] = Fragment.get(m, None), name, None
-        return words
+        return list(words)
+
+    def _watch_tiles(self, path: str, tiled: TiledRam, addresses: Sequence[Value]) -> list[Value]:
+        rows = [[self.watch(f"{path}.{name}", *addresses) for name in row] for row in tiled.names]
+        bank_bits = slice(ceil_log2(tiled.words), len(tiled.read.addr))
+        return [
+            chosen([Cat(tile[at] for tile in row) for row in rows], address[bank_bits])
+            for at, address in enumerate(addresses)
+        ]
 
     def _find(self, path: str) -> Any:
         fragment = self._fragment

@@ -10,6 +10,7 @@ from fhtcore.rtl.parts import (
     held,
     level,
     numbers,
+    staged,
 )
 from fhtcore.rtl.permutations import linear_map, natural_index
 from fhtcore.rtl.stages.stage import Stage
@@ -39,17 +40,22 @@ class Burst(Transform):
     def __init__(self, stages: Stages) -> None:
         super().__init__(stages)
         self.single_port = stages.ram_style == "spram"
+        self.stored = numbers(stages.out_width - (not self.unloads), self.all_lanes)
+        # Where the RAM's output is slow, it is read a step early, into another register.
+        self.reads_early = not self.single_port and self.memories.is_slow_to_read(
+            stages.size, self.stored.size
+        )
         self.sweep = Sweep(stages, unloads=self.unloads, single_port=self.single_port)
 
     def elaborate(self, platform: AnyPlatform) -> Module:
-        m, stages, sweep = Module(), self.stages, self.sweep
-        stored = numbers(stages.out_width - (not self.unloads), self.all_lanes)
+        m, stages, sweep, stored = Module(), self.stages, self.sweep, self.stored
         write, read = self.memories.add_buffer(m, "frame", stored.size, stages.size, one_port=True)
 
         paced = Module()
         paced.submodules.sweep = sweep
-        stage = self.forms.burst_butterfly(len(stored(read.data)[0]), self.all_lanes, self.memories)
-        self._add_butterfly(paced, stage, stored(read.data))
+        fetched = stored(staged(m, read.data, int(self.reads_early), name="fetched"))
+        stage = self.forms.burst_butterfly(len(fetched[0]), self.all_lanes, self.memories)
+        self._add_butterfly(paced, stage, fetched)
         pace = Const(1)
         if self.single_port:
             write_turn = Signal()
@@ -98,4 +104,4 @@ class Burst(Transform):
         return Mux(self.sweep.loading, linear_map(index, transposed), index)
 
     def fetch_address(self, m: Module) -> Value:
-        return self.sweep.read_at
+        return self.sweep.next_read_at if self.reads_early else self.sweep.read_at

@@ -28,7 +28,8 @@ class Sweep(wiring.Component):
         address = Out(log2(stages.size))
         flags = "reopens in_place giving at_end next_combine combine writes o_valid o_last"
         super().__init__(
-            {"takes": In(1), "takes_last": In(1), "read_at": address, "write_at": address}
+            {"takes": In(1), "takes_last": In(1)}
+            | dict.fromkeys(("next_read_at", "read_at", "write_at"), address)
             | dict.fromkeys(("ready", "loading"), Out(1, init=1))
             | dict.fromkeys(flags.split(), Out(1))
         )
@@ -108,8 +109,10 @@ class Sweep(wiring.Component):
         span_bit = staged(m, staged(m, groups, name="picked").any() | idle, name="span_bit")
         in_order = self.loading | self.giving | span[0]
         upper = Mux(count[0], count | span, count & ~span)[1:]
-        address = Cat(Mux(in_order, count[0], span_bit), upper)
-        m.d.comb += self.read_at.eq(staged(m, address, name="read_at"))
+        m.d.comb += [
+            self.next_read_at.eq(Cat(Mux(in_order, count[0], span_bit), upper)),
+            self.read_at.eq(staged(m, self.next_read_at, name="read_at")),
+        ]
 
     def _write_address(self, m: Module, count: Value, span: Value) -> None:
         """The read address, delayed. Only its two low bits need a delay line for that.

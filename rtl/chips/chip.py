@@ -1,6 +1,6 @@
 """What the cores need to know of a chip family."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -29,7 +29,14 @@ class Chip:
     forms: "Forms"  # How a stage is built on its carry chains.
     has_free_inverters: bool = False
     block_ram: Ram
+    has_slow_block_ram: bool = True  # Whether a read takes as long as a wide adder, or longer.
+    repeats_block_writes: bool = False  # Whether a block RAM goes on writing during a stall.
     lut_ram: Ram | None
+    # The words and bits of the largest RAM that its tools leave in LUTs, where there is a limit.
+    lut_ram_tile: tuple[int, int] | None = None
+    writes_parts_of_words: bool = True  # Whether its tools infer that from Verilog-2005.
     longest_shift_register: int  # A delay up to this long needs no RAM and no addresses.
     attributes: dict[str, dict[str, str]]  # For each kind of memory.
+    # Attributes that keep a register out of a shift-register LUT, where the chip has those.
+    stays_a_flip_flop: dict[str, str] = field(default_factory=dict)
     timescale: str = "none"

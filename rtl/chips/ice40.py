@@ -12,6 +12,9 @@ CHIP = Chip(
     title="iCE40",
     forms=Ice40Forms(),
     block_ram=Ram(((256, 16), (512, 8), (1024, 4), (2048, 2)), luts=240),
+    has_slow_block_ram=False,
+    # Its output holds all the same, and a gate on the write enable would be the slowest path.
+    repeats_block_writes=True,
     lut_ram=None,
     longest_shift_register=3,
     # The default chip's Verilog may go to any tool. Vivado and Yosys read ram_style, and Quartus

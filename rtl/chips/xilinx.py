@@ -16,5 +16,7 @@ CHIP = Chip(
     longest_shift_register=32,
     # Vivado and Yosys both read ram_style.
     attributes={kind: {"ram_style": kind} for kind in ("block", "distributed", "registers")},
+    # Vivado reads shreg_extract, and Yosys only keep.
+    stays_a_flip_flop={"shreg_extract": "no", "keep": "true"},
     timescale="1ns/1ps",  # As the vendor's own simulation models have one.
 )

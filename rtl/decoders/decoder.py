@@ -7,6 +7,7 @@ from amaranth.lib import data
 
 from fhtcore.checks import log2
 from fhtcore.rtl.core import Core, Layout
+from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import add_part, flagged, numbers, samples, staged
 from fhtcore.rtl.stream.intake import add_transform, sideband
 from fhtcore.specs import DecoderSpec, NoncoherentSpec, PeakSpec
@@ -110,7 +111,7 @@ class Decoder(_PeakCore):
 
         margins = []
         if spec.soft_output:
-            rivals = search.rivals(scores)
+            rivals = search.rivals(scores, Memories.of_core(spec))
             if spec.biorthogonal:
                 rivals.append(self._sign_rivals(m, search, values))
             margins = [(zero - one) << halved for zero, one in rivals]
@@ -156,5 +157,6 @@ class NoncoherentDecoder(_PeakCore):
         scores = staged_scores(m, scores)
         search = PeakSearch(m, beats, spec.beats, spec.lanes, ENVELOPE_STEPS + 1, narrow=spec.hard)
         score, symbol = search.best([untagged(score) for score in scores])
-        margins = [zero - one for zero, one in search.rivals(scores)] if spec.soft_output else []
+        rivals = search.rivals(scores, Memories.of_core(spec)) if spec.soft_output else []
+        margins = [zero - one for zero, one in rivals]
         return ready, self._report(m, result, search, symbol, score, margins)

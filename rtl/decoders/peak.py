@@ -3,6 +3,7 @@
 from amaranth import Cat, Module, Mux, Signal, Value
 
 from fhtcore.checks import log2
+from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import BULK, Flow, flagged, staged, starts_frame
 
 from .maximum import Candidate, RunningMaximum, best_of_lanes, staged_scores, untagged
@@ -58,16 +59,15 @@ class PeakSearch:
     def best_score(self, scores: list[Value]) -> Value:
         return self._across_beats(self._across_lanes(scores))
 
-    def rivals(self, scores: list[Value]) -> list[tuple[Value, Value]]:
+    def rivals(self, scores: list[Value], memories: Memories) -> list[tuple[Value, Value]]:
         """For each index bit, the best score with that bit 0, and the best with it 1."""
         m = self._m
 
         def among_lanes(bit: int, wanted: int) -> Value:
             half = [score for lane, score in enumerate(scores) if lane >> bit & 1 == wanted]
             # Half the lanes need one level less of the comparator tree, so delay their winner.
-            return self._across_beats(
-                staged(m, self._across_lanes(half), self._steps_a_level, name="half_best")
-            )
+            early = staged(m, self._across_lanes(half), self._steps_a_level - 1, name="half_best")
+            return self._across_beats(memories.in_flip_flops(m, early, name="half_best"))
 
         pairs = [(among_lanes(bit, 0), among_lanes(bit, 1)) for bit in range(self._lane_bits)]
         if self._beats > 1:

@@ -79,10 +79,10 @@ def _added(plain: Value, computed: Value) -> Value:
     """Their sum, where ``computed`` is a bit wider.
 
     Yosys wires the narrower operand straight to the carry chain. So ``plain`` goes in without its
-    sign extension, which is added afterwards.
+    sign extension, which the top bit of ``computed`` takes instead.
     """
-    total = plain.as_unsigned() + computed.as_unsigned()
-    return Cat(total[: len(plain)], total[len(plain)] ^ plain[-1]).as_signed()
+    with_sign = Cat(computed[:-1], computed[-1] ^ plain[-1])
+    return (plain.as_unsigned() + with_sign)[: len(computed)].as_signed()
 
 
 class TimedStage(FeedbackStage):
@@ -193,8 +193,9 @@ class ElasticStage(FeedbackStage):
             second = held(m, entering, enters, name="line")
             return held(m, second, enters | ~self._combine, name="a")
         write, read = self.memories.add_buffer(m, "line", len(entering), self.span)
+        next_write_at = staged(m, self.i_count[:-1], name="write_at")
         m.d.comb += [
-            write.addr.eq(staged(m, self.i_count[:-1], 2, name="write_at")),
+            write.addr.eq(self.memories.in_flip_flops(m, next_write_at, name="write_at")),
             write.data.eq(staged(m, entering, name="fed_back")),
             write.en.eq(flagged(m, enters, name="writes")),
         ]

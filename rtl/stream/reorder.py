@@ -73,17 +73,21 @@ class Reorder(wiring.Component):
         read_turn = linear_map(read[:-1], lambda beat: self._memory_of(self._source(beat * lanes)))
         write_at = staged(m, written, name="write_at")
         stored, depth, memories = [], 2 * self.spec.beats, Memories.of(self.spec.stages)
+        # Where the RAM's output is slow, it is read a step early, into a register before the
+        # shuffle. With more beats than lanes, the first read never needs the last write.
+        early = int(1 < lanes < self.spec.beats and memories.is_slow_to_read(depth, self.width))
         for memory, value in enumerate(_shuffle(list(self.i.payload.data), write_turn)):
             write_port, read_port = memories.add_buffer(m, f"lane{memory}", self.width, depth)
             word = linear_map(read[:-1], lambda beat: self._word(beat, 0, home))
             word ^= self._word(0, memory, home)
+            read_at = Cat(word[: len(read) - 1], read[-1])
             m.d.comb += [
                 write_port.addr.eq(write_at),
                 write_port.data.eq(staged(m, value, name="shuffled")),
                 write_port.en.eq(1),
-                read_port.addr.eq(staged(m, Cat(word[: len(read) - 1], read[-1]), name="read_at")),
+                read_port.addr.eq(staged(m, read_at, 1 - early, name="read_at")),
             ]
-            stored.append(read_port.data)
+            stored.append(staged(m, read_port.data, early, name="stored"))
         turned = _shuffle(stored, staged(m, read_turn, 2, name="read_turn"))
         m.d.comb += self.o.payload.data.eq(staged(m, Cat(turned[at] for at in home), name="out"))
         return m

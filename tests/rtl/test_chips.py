@@ -70,3 +70,29 @@ def test_the_768_point_rotation_needs_no_block_ram(chip):
 def test_an_unknown_chip_is_refused_with_the_choices():
     with pytest.raises(ValueError, match="chip must be one of ice40, ecp5"):
         FHT(chip="virtex")
+
+
+@pytest.mark.parametrize(("chip", "marked"), [("xilinx", ["8_line_7", "4_line_3"]), ("ecp5", [])])
+def test_a_shift_register_lut_ends_in_a_flip_flop(chip, marked):
+    text = export_verilog(FHT(32, chip=chip))
+    assert re.findall(r'keep = "true" \*\) reg \S+ span(\w+);', text) == marked
+
+
+@pytest.mark.parametrize("size", [2, 4, 8])
+def test_a_burst_that_reads_early_never_meets_its_own_last_write(size):
+    core = FHT(size, architecture="burst", chip="xilinx", ram_depth=1)
+    frames = random_frames(core.spec, 4)
+    assert "fetched" in export_verilog(core)
+    assert (simulate(core, frames, stalls=0.3).frames == frames @ scipy.linalg.hadamard(size)).all()
+
+
+@pytest.mark.parametrize(("chip", "writes_parts"), [("intel", False), ("ice40", True)])
+def test_intel_gets_no_write_to_a_part_of_a_word(chip, writes_parts):
+    text = export_verilog(FHT(1024, 16, chip=chip))
+    assert bool(re.search(r"\]\[\d+:\d+\] <=", text)) == writes_parts
+
+
+@pytest.mark.parametrize("chip", ["intel", "gowin"])
+def test_the_block_style_leaves_no_lut_ram(chip):
+    memories = Memories(chip_named(chip), ram_style="block")
+    assert {memories.buffer_kind(depth, 8) for depth in range(1, 99)} == {"registers", "block"}

@@ -96,7 +96,7 @@ class ShortBlockDecoder(Core):
             searched.valid.eq(transform.o.valid),
             searched.payload.last.eq(staged(peak, word.o.payload.last, steps, name="last")),
         ]
-        unused = staged(peak, word.unused[:PLACE_BITS], steps, name="unused")
+        unused = transform.memories.shifted(peak, word.unused[:PLACE_BITS], steps, name="unused")
         beat = Signal(log2(stages.beats), name="place")
         peak.d.sync += beat.eq(beat + transform.o.valid)
         values, scores = list(transform.o.payload.data), []
