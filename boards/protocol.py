@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cobs import cobs
 
-from fhtcore.checks import log2
+from fhtcore.checks import log2, spelled
 from fhtcore.specs import KINDS, DecoderSpec, FHTSpec, FrameSpec, Spec, describe, kind_of
 
 VERSION = 1  # Of a bitstream with a transform and a decoder.
@@ -103,6 +103,12 @@ class OneCore:
 
     spec: Spec
     clock_mhz: float
+
+    def __post_init__(self) -> None:
+        if self.spec.always_ready:
+            raise ValueError(
+                f"{spelled('always_ready')} cannot go on a board, whose serial link stalls the core"
+            )
 
     @property
     def description(self) -> bytes:

@@ -101,7 +101,9 @@ class AxiStream(Elaboratable):
         self.core = copy.copy(core)
         self.core.ready_at_power_up = False
         self.takes, self.gives = slots(core.i.payload.shape()), slots(core.o.payload.shape())
-        inputs = {"aclk": 1, "aresetn": 1, "s_axis_tvalid": 1, "m_axis_tready": 1}
+        inputs = {"aclk": 1, "aresetn": 1, "s_axis_tvalid": 1}
+        if not core.spec.always_ready:
+            inputs["m_axis_tready"] = 1
         inputs |= {f"s_axis_{port}": bits for port, bits in port_widths(self.takes).items()}
         outputs = {"s_axis_tready": 1, "m_axis_tvalid": 1}
         outputs |= {f"m_axis_{port}": bits for port, bits in port_widths(self.gives).items()}
@@ -140,8 +142,9 @@ class AxiStream(Elaboratable):
             core.i.valid.eq(source["tvalid"]),
             source["tready"].eq(core.i.ready & self.inputs["aresetn"]),
             sink["tvalid"].eq(core.o.valid & self.inputs["aresetn"]),
-            core.o.ready.eq(sink["tready"]),
         ]
+        if "tready" in sink:
+            m.d.comb += core.o.ready.eq(sink["tready"])
         m.d.comb += [number.eq(bits) for number, bits in wires(core.i.payload, source)]
         m.d.comb += [bits.eq(number) for number, bits in wires(core.o.payload, sink)]
         return m

@@ -16,7 +16,7 @@ def chain(m: Module, first: Core, second: Core, *more: Core) -> None:
 
     Fields pair up by name, and a ``chip`` or a ``score`` also serves as ``data``. Numbers are
     sign-extended, and hard chips become +1 and -1. Fields that the next core does not take are
-    dropped. A link that would lose bits, or leave an input undriven, raises ``ValueError``.
+    dropped. A link that would lose bits or beats, or leave an input undriven, is a ``ValueError``.
     """
     cores = (first, second, *more)
     for core in cores:
@@ -25,7 +25,11 @@ def chain(m: Module, first: Core, second: Core, *more: Core) -> None:
     links = []
     for place, (source, sink) in enumerate(pairwise(cores), 1):
         what = f"core {place + 1}, a {type(sink).__name__},"
-        links += [sink.i.valid.eq(source.o.valid), source.o.ready.eq(sink.i.ready)]
+        links.append(sink.i.valid.eq(source.o.valid))
+        if not source.spec.always_ready:
+            links.append(source.o.ready.eq(sink.i.ready))
+        elif sink.spec.shuts_its_input or not sink.spec.always_ready:
+            raise ValueError(f"{what} can refuse a beat, so the one before cannot be always_ready")
         for name, _ in sink.i.payload.shape():
             pairs = _pairs(what, name, source.o.payload, sink.i.payload)
             links += [taken.eq(given) for given, taken in pairs]

@@ -2,49 +2,33 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import fields
 
-from amaranth import (
-    DomainRenamer,
-    Elaboratable,
-    EnableInserter,
-    Module,
-    Mux,
-    ResetSignal,
-    Signal,
-    Value,
-)
+from amaranth import DomainRenamer, EnableInserter, Module, Signal, Value
 from amaranth.hdl import ShapeLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.specs import KINDS, Spec
 
-from .counters import count_to
-from .memories import Memories
-from .parts import BULK, STEPS, UNFROZEN, AnyPlatform, add_part, load_if, staged
-from .stream.queue import FrameQueue
+from .handshake.packets import Packets
+from .handshake.skid import SkidBuffer
+from .handshake.tags import Tags
+from .keywords import signature_with_options
+from .parts import BULK, STEPS, UNFROZEN, AnyPlatform
 
 Layout = dict[str, ShapeLike]
 CORES: dict[type[Spec], Callable[..., "Core"]] = {}  # Each subclass enters itself.
-
-
-def stepped(pipeline: Elaboratable, *, bulk: Value, control: Value) -> Elaboratable:
-    """``pipeline`` in the sync domain, with clock enables for its two kinds of register."""
-    enabled = EnableInserter({BULK: bulk, "sync": control})(pipeline)
-    return DomainRenamer({BULK: "sync", UNFROZEN: "sync"})(enabled)
+_in_one_domain = DomainRenamer({BULK: "sync", UNFROZEN: "sync"})
 
 
 class Core(wiring.Component):
     """A pipeline with no back-pressure inside, and a skid buffer after it.
 
-        i ──► pipeline ──┬──────────► o
-                 ▲       └─► skid ──►
-                 └── running ◄── o.ready
+        i ──► pipeline ──► [tags, packets] ──► skid buffer ──► o
+                 ▲                                  │
+                 └──────────── running ─────────────┘
 
-    A result that the sink refuses is caught in the skid buffer, and from the next clock the whole
-    pipeline stalls until the sink takes it. So one flip-flop drives every clock enable, there is
-    no combinational path from ``o.ready`` to ``i.ready``, and no output FIFO is needed.
+    With ``always_ready`` there is no skid buffer, and every clock is a step.
 
     A subclass annotates ``spec``. Its ``**options`` are that spec's fields.
     """
@@ -59,13 +43,7 @@ class Core(wiring.Component):
         spec_type = inspect.get_annotations(cls).get("spec")
         if spec_type is not None and spec_type in KINDS.values():
             CORES.setdefault(spec_type, cls)
-            _, *named, _ = inspect.signature(cls.__init__).parameters.values()
-            keywords = [
-                inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=each.default)
-                for each in fields(spec_type)
-                if each.name not in [parameter.name for parameter in named]
-            ]
-            cls.__signature__ = inspect.Signature(named + keywords)
+            cls.__signature__ = signature_with_options(cls.__init__, spec_type)
 
     def __init__(self, spec: Spec, takes: Layout, gives: Layout) -> None:
         self.spec = spec
@@ -75,9 +53,9 @@ class Core(wiring.Component):
         tag: Layout = {"tag": spec.tag_bits} if spec.tag_bits else {}
         shown = data.StructLayout(gives | ({"last": 1} if spec.packet else {}) | tag)
         takes = takes | tag
-        super().__init__(
-            {"i": In(stream.Signature(data.StructLayout(takes))), "o": Out(stream.Signature(shown))}
-        )
+        i = stream.Signature(data.StructLayout(takes))
+        o = stream.Signature(shown, always_ready=spec.always_ready)
+        super().__init__({"i": In(i), "o": Out(o)})
 
     def pipeline(self, m: Module, result: data.View) -> tuple[Value, Value]:
         """Adds the logic that reads ``i`` and drives ``result``, as if the sink never stalled.
@@ -88,77 +66,46 @@ class Core(wiring.Component):
 
     def elaborate(self, platform: AnyPlatform) -> Module:
         m, steps = Module(), Module()
-        # The stall state is kept twice, once inverted: one copy drives the clock enables, the
-        # other the output multiplexer.
-        running = Signal(init=self.ready_at_power_up, reset_less=not self.ready_at_power_up)
-        waiting = Signal()
-        result = Signal(self.result_layout)
+        result, shown = Signal(self.result_layout), Signal(self.o.payload.shape())
         can_take, has_result = self.pipeline(steps, result)
-        output = add_part(
-            steps, "out", Module(), "Skid buffer: holds a result that the sink refuses"
-        )
-        tag = self._tags(steps, can_take, result, has_result) if self.spec.tag_bits else None
+        steps.d.comb += [shown[name].eq(result[name]) for name, _ in self.result_layout]
+        is_last = result.last if "last" in self.result_layout.members else 1
+        if self.spec.tag_bits:
+            steps.d.comb += shown.tag.eq(self._add_tags(steps, can_take, has_result & is_last))
         if self.spec.packet:
-            result = self._in_packets(output, result, has_result, self.spec.packet)
-        if tag is not None:
-            tagged = Signal(self.o.payload.shape())
-            m.d.comb += [tagged.as_value().eq(result), tagged.tag.eq(tag)]
-            result = tagged
-        skid = Signal(result.shape(), reset_less=True)
-        for name, _ in result.shape():
-            m.d.comb += skid[name].eq(staged(output, result[name], name=f"skid_{name}"))
-        m.submodules.steps = stepped(steps, bulk=running, control=~waiting)
+            steps.submodules.packet = packets = Packets(self.spec.packet)
+            steps.d.comb += [
+                packets.result_ends.eq(has_result & is_last),
+                shown.last.eq(is_last & packets.in_last_result),
+            ]
 
-        m.d.sync += [
-            waiting.eq(~self.o.ready & (waiting | has_result)),
-            running.eq(self.o.ready | running & ~has_result),
-        ]
-        m.d.comb += [self.steps.now.eq(~waiting), self.steps.next.eq(self.o.ready | ~self.o.valid)]
-        if running.reset_less:
-            with m.If(ResetSignal()):
-                m.d.sync += running.eq(1)
-        m.d.comb += [self.i.ready.eq(running & can_take), self.o.valid.eq(waiting | has_result)]
-        for name, _ in result.shape():
-            m.d.comb += self.o.payload[name].eq(Mux(waiting, skid[name], result[name]))
+        if self.spec.always_ready:
+            m.submodules.steps = _in_one_domain(steps)
+            m.d.comb += [self.steps.now.eq(1), self.steps.next.eq(1), self.i.ready.eq(can_take)]
+            results = self.o
+        else:
+            skid = SkidBuffer(shown.shape(), ready_at_power_up=self.ready_at_power_up)
+            enables = EnableInserter({BULK: skid.running, "sync": skid.steps.now})
+            m.submodules.steps = _in_one_domain(enables(steps))
+            m.submodules.skid = skid
+            wiring.connect(m, skid.o, wiring.flipped(self.o))
+            wiring.connect(m, skid.steps, wiring.flipped(self.steps))
+            m.d.comb += self.i.ready.eq(skid.running & can_take)
+            results = skid.i
+        m.d.comb += [results.valid.eq(has_result), results.payload.eq(shown)]
         return m
 
-    def _tags(self, m: Module, can_take: Value, result: data.View, has_result: Value) -> Value:
-        """The tag of ``result``'s frame."""
-        spec, payload, counting = self.spec, self.i.payload, Module()
-        queue = FrameQueue(
-            len(payload.tag),
-            spec.frames_in_flight,
-            Memories.of_core(spec),
-            is_prompt=spec.usual_beats == 1,
-        )
-        add_part(m, "tags", queue, "Tags: one for each frame in flight")
-        add_part(m, "tagged", counting, "Which input beat starts a frame, and brings its tag")
-        takes, ends = self.i.valid & can_take, self.ends_input
-        if "last" in payload.shape().members:
-            ends = payload.last
-        elif ends is None:
-            ends = count_to(
-                counting,
-                Signal(range(spec.usual_beats), name="beat"),
-                spec.usual_beats,
-                takes,
-                "ends",
-            )
-        first = Signal(init=1)
-        load_if(counting, first, takes, ends)
-        ends_result = result.last if "last" in self.result_layout.members else 1
+    def _add_tags(self, m: Module, can_take: Value, result_ends: Value) -> Value:
+        """Returns the tag of the result's frame."""
+        payload = self.i.payload
+        frame_ends = payload.last if "last" in payload.shape().members else self.ends_input
+        m.submodules.tagged = tags = Tags(self.spec, is_told=frame_ends is not None)
+        wiring.connect(m, self.steps, tags.steps)
+        if frame_ends is not None:
+            m.d.comb += tags.frame_ends.eq(frame_ends)
         m.d.comb += [
-            queue.i.eq(payload.tag),
-            queue.push.eq(takes & first & self.steps.now),
-            queue.pop.eq(has_result & ends_result),
+            tags.i.eq(payload.tag),
+            tags.takes.eq(self.i.valid & can_take),
+            tags.result_ends.eq(result_ends),
         ]
-        return queue.o
-
-    def _in_packets(self, m: Module, result: data.View, valid: Value, length: int) -> data.View:
-        """``result``, with ``last`` high only at the end of every ``length``-th frame."""
-        marked = Signal(self.o.payload.shape())
-        results = Signal(range(length))
-        ends_frame = result.last if "last" in self.result_layout.members else 1
-        ends_packet = count_to(m, results, length, valid & ends_frame, "ends_packet")
-        m.d.comb += [marked.as_value().eq(result), marked.last.eq(ends_frame & ends_packet)]
-        return marked
+        return tags.o

@@ -112,7 +112,7 @@ class Simulation:
             widths = {name: len(port) for name, port in self.top.ports.items()}
             write_vcd(vcd, widths, {"gateware": vectors.drive | seen, "model": vectors.expect})
         vectors.compare(seen)
-        taken = vectors.checked("m_axis_tdata") & (vectors.drive["m_axis_tready"][:, 0] == 1)
+        taken = vectors.taken()
         ports = {slot.port: seen[f"m_axis_{slot.port}"][taken] for slot in self.top.gives}
         return Run(
             unpack(ports, self.top.gives),

@@ -118,6 +118,8 @@ def random_runs(top: AxiStream, frames: int, seed: int) -> Iterator[tuple[Fields
         count = int(random.integers(1, frames * frame, endpoint=True))
         cut = int(random.integers(0, count + 2 * longest)) if random.random() < 0.5 else None
         options = {"gaps": pauses(), "stalls": pauses(), "seed": int(random.integers(2**32))}
+        if top.core.spec.always_ready:
+            options["stalls"] = 0.0
         reset_clocks = int(random.choice([1, 1, 2, 16]))
         yield (
             random_beats(top, count, random),

@@ -46,6 +46,11 @@ class Vectors:
             return np.ones(len(self), bool)
         return self.expect["m_axis_tvalid"][:, 0] == 1
 
+    def taken(self) -> np.ndarray:
+        """The clocks on which the sink takes a beat."""
+        is_ready = self.drive["m_axis_tready"][:, 0] == 1 if "m_axis_tready" in self.drive else True
+        return self.checked("m_axis_tdata") & is_ready
+
     def compare(self, actual: Ports) -> None:
         firsts = {}
         for port, expected in self.expect.items():
@@ -88,8 +93,9 @@ def make_vectors(
     drive = {
         "aresetn": flag(low, np.ones_like(prediction.i_valid)),
         "s_axis_tvalid": flag(random.random(reset_clocks) < 0.5, prediction.i_valid),
-        "m_axis_tready": flag(random.random(reset_clocks) < 0.5, prediction.o_ready),
     }
+    if "m_axis_tready" in top.inputs:
+        drive["m_axis_tready"] = flag(random.random(reset_clocks) < 0.5, prediction.o_ready)
     idle = np.flatnonzero(~np.concatenate([low, prediction.i_valid]))
     for name, rows in pack(beats, top.takes).items():
         port = drive[f"s_axis_{name}"] = payload(rows, prediction.input_beat)

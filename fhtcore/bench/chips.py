@@ -25,6 +25,7 @@ _ON_EVERY_CHIP: dict[str, Design] = {
     "direct-1024": ("fht", {"size": 1024, "width": 16, **_DIRECT}),
     "textbook-1024": (1024, 16, 1),
     "fht-32-lanes": ("fht", _WIDEST),
+    "fht-32-lanes-always-ready": ("fht", {**_WIDEST, "always_ready": True}),
     "textbook-32-lanes": (32, 16, 32),
     "fht-768": ("fht", {"size": 768, "base": "dao"}),
     "direct-768": ("fht", {"size": 768, "base": "dao", **_DIRECT}),

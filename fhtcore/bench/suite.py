@@ -24,6 +24,7 @@ CORES: dict[str, specs.Spec] = {
     "fht-no-ram": FHTSpec(ram_depth=128),
     "fht-8-lanes": FHTSpec(lanes=8),
     "fht-32-lanes": FHTSpec(size=32, width=16, lanes=32),
+    "fht-32-lanes-always-ready": FHTSpec(size=32, width=16, lanes=32, always_ready=True),
     "fht-1024": FHTSpec(size=1024),
     "fht-4096": FHTSpec(size=4096),
     "direct": FHTSpec(architecture="direct", ram_depth=8),

@@ -63,6 +63,12 @@ def export_testbench(core: Core, name: str | None = None) -> str:
     driven = {port: len(signal) for port, signal in top.inputs.items() if port != "aclk"}
     seen = {port: len(signal) for port, signal in top.outputs.items()}
     payload = [f"s_axis_{port}" for port in port_widths(top.takes)]
+    rubbish = [
+        f"rubbish = {{{-(-inputs.bits // 32)}{{$random}}}};",
+        f"{{{', '.join(payload)}}} = rubbish[{inputs.bits - 1}:0];",
+    ]
+    if not core.spec.always_ready:
+        rubbish.append("m_axis_tready = want_m_axis_tvalid ? takes_result : $random < 0;")
     lines = {
         "tables": [table.declaration() for table in tables],
         "declarations": [f"reg [{bits - 1}:0] {port};" for port, bits in driven.items()]
@@ -80,8 +86,8 @@ def export_testbench(core: Core, name: str | None = None) -> str:
         name=name,
         timescale=timescale_line(core.spec),
         connections=",\n    ".join(f".{port}({port})" for port in top.ports),
-        rubbish=f"rubbish = {{{-(-inputs.bits // 32)}{{$random}}}};\n"
-        f"        {{{', '.join(payload)}}} = rubbish[{inputs.bits - 1}:0];",
+        pauses="gaps" if core.spec.always_ready else "gaps and stalls",
+        rubbish="\n        ".join(rubbish),
         inputs=", ".join(payload),
         outputs=", ".join(f"want_m_axis_{port}" for port in port_widths(top.gives)),
         input=inputs.word("taken"),
@@ -98,10 +104,11 @@ def _tables(top: AxiStream) -> tuple[_Table, _Table, _Table]:
     count = max(2 * frame, _BEATS_A_RUN)
     if isinstance(spec, EncoderSpec):
         count //= frame  # Each input beat makes a whole frame.
+    stalls = 0.0 if spec.always_ready else 0.3
     runs: list[tuple[int, dict[str, Any]]] = [
         (16, {}),
-        (1, {"stalls": 0.3, "clocks": 2 * frame + latency(spec)[1]}),
-        (1, {"gaps": 0.3, "stalls": 0.3}),
+        (1, {"stalls": stalls, "clocks": 2 * frame + latency(spec)[1]}),
+        (1, {"gaps": 0.3, "stalls": stalls}),
     ]
     inputs, outputs, stretches = [], [], []
     for reset_clocks, pauses in runs:

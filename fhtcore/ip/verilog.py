@@ -14,6 +14,12 @@ from .netlist import Netlist
 from .ports import port_comments
 from .writer import Writer
 
+_STALLS = (
+    "beat, while m_axis_tready is high. When the sink refuses a beat, the whole pipeline stalls",
+    "from the next clock: `waiting` is then high, and its complement `running` low.",
+)
+_NO_STALLS = ("beat. There is no m_axis_tready: the sink must take every beat as it comes.",)
+
 
 def export_verilog(core: Core, name: str | None = None) -> str:
     """The text that ``fhtcore export`` writes. ``name`` is by default the core's kind."""
@@ -56,9 +62,7 @@ def _header(spec: Spec, name: str) -> list[str]:
         *files,
         f"It is tuned for {chip.title}, and gives the same values on any chip. See --chip.",
         f"Latency: {clocks} clocks from the input beat that completes a result to its first output",
-        "beat, while m_axis_tready is high. When the sink refuses a beat, "
-        "the whole pipeline stalls",
-        "from the next clock: `waiting` is then high, and its complement `running` low.",
+        *(_NO_STALLS if spec.always_ready else _STALLS),
         chip.forms.note,
     ]
 

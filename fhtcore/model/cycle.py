@@ -58,6 +58,8 @@ def predict(
     """
     if clocks is not None:
         check_integer("clocks", clocks, 0)
+    if spec.always_ready and np.any(stalls):
+        raise ValueError(f"stalls must be 0 for a core that is always_ready, not {stalls}")
     jobs, rules = work(spec, beats), timing(spec)
     gap_random, stall_random = np.random.default_rng(check_integer("seed", seed, 0)).spawn(2)
     gap_flags = _flags("gaps", gaps, gap_random, must_end=clocks is None)

@@ -9,6 +9,7 @@ from .bases import Matrix, Signs
 from .limits import CHIPS, MAX_LANES, check_size, check_timescale
 from .options import (
     choice_option,
+    flag_option,
     number_option,
     option,
     ram_depth_option,
@@ -25,6 +26,7 @@ class CoreOptions(TypedDict, total=False):
     chip: str
     timescale: str | None
     packet: int | None
+    always_ready: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +44,7 @@ class Spec:
     packet: int | None = number_option(
         None, 1, 1 << 24, "K", "m_axis_tlast marks every K-th result"
     )
+    always_ready: bool = flag_option("for a sink that takes every beat: no m_axis_tready")
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -107,6 +110,11 @@ class Spec:
     def most_beats(self) -> int:
         """Those of the longest."""
         return 1
+
+    @property
+    def shuts_its_input(self) -> bool:
+        """Whether it can refuse a beat although its sink is ready."""
+        return self.framed or bool(self.stages and self.stages.shuts)
 
     @property
     def has_memory_across_frames(self) -> bool:

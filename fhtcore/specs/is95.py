@@ -15,6 +15,10 @@ LONG_CODE_BITS = 42
 class EncoderSpec(FrameSpec):
     biorthogonal: bool = biorthogonal_option()
 
+    @property
+    def shuts_its_input(self) -> bool:
+        return self.beats > 1
+
 
 @dataclass(frozen=True, kw_only=True)
 class CorrelatorSpec(SampleSpec):

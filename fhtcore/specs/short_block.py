@@ -50,6 +50,10 @@ class ShortBlockSpec(TagSpec):
         return 4 + _STEPS_OF_THE_SEARCH * self.search_lanes // SHORT_BLOCK_CHIPS
 
     @property
+    def shuts_its_input(self) -> bool:
+        return True
+
+    @property
     def magnitude_width(self) -> int:
         return self.sum_width + log2(SHORT_BLOCK_CHIPS)
 

@@ -74,7 +74,7 @@ def claim_frozen(probe: Probe) -> None:
 
 def claim_burst(probe: Probe) -> None:
     probe.drive(m_axis_tready=1)
-    probe.claim(probe.register("running") & ~probe.register("waiting") & ~probe.waiting)
+    probe.claim(probe.register("skid.running") & ~probe.register("skid.waiting") & ~probe.waiting)
     (is_writing, _), _ = probe.memory_ports(_FRAME)
     probe.claim(~is_writing, when=probe.earlier(probe.ports["m_axis_tvalid"]))
     sweeps = Sweeps(probe)

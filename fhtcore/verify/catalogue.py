@@ -7,7 +7,7 @@ from itertools import product
 
 from fhtcore.rtl.memories import SHORTEST_RAM_LOOP
 from fhtcore.specs import DecoderSpec, FHTSpec
-from fhtcore.specs.limits import CHIPS
+from fhtcore.specs.limits import ARCHITECTURES, CHIPS
 
 from .alone import DELAYS, StageSpec
 from .proofs import Proof
@@ -55,6 +55,10 @@ def _cores() -> Iterator[tuple[str, Proof]]:
         if spec.architecture == "burst":
             yield f"{name}-stalls", Proof("stalls", spec)
         yield f"{name}-export", Proof("export", spec)
+    for architecture, chip in product(ARCHITECTURES, ("ice40", "xilinx")):
+        spec = FHTSpec(architecture=architecture, chip=chip, always_ready=True)
+        yield f"always-ready-{architecture}-{chip}", Proof("always-ready", spec)
+        yield f"always-ready-{architecture}-{chip}-export", Proof("export", spec)
     yield "decoder", Proof("values", DecoderSpec())
     yield "decoder-export", Proof("export", DecoderSpec())
     yield "decoder-ecp5", Proof("values", DecoderSpec(chip="ecp5"))

@@ -35,7 +35,8 @@ def drive_tour(probe: Probe) -> None:
 def claim_stalls(probe: Probe) -> None:
     """The pipeline stalls just while a result waits, and that result holds still."""
     waiting = probe.waiting
-    probe.claim((probe.register("waiting") == waiting) & (probe.register("running") == ~waiting))
+    probe.claim(probe.register("skid.waiting") == waiting)
+    probe.claim(probe.register("skid.running") == ~waiting)
     probe.claim(~waiting, when=~probe.after(1))
     shown = Cat(port for name, port in probe.top.outputs.items() if name.startswith("m_axis"))
     before = Signal.like(shown, reset_less=True)

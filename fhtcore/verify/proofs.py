@@ -17,7 +17,7 @@ from .buffered import claim_buffered
 from .burst import claim_burst, claim_frozen
 from .control import drive_tour
 from .direct import claim_direct
-from .equivalence import export_is_equivalent
+from .equivalence import export_is_equivalent, is_as_if_tied_ready
 from .handshake import claim_handshake
 from .model_checker import Answer, ask
 from .probe import Probe
@@ -41,6 +41,7 @@ class Proof(NamedTuple):
     - ``values``: so does each stage or sweep of a core, and its ports keep the timing rules.
     - ``stalls``: a stall changes nothing in a burst core, which its ``values`` take as given.
     - ``export``: the exported Verilog does all that the proven netlist does. It has no covers.
+    - ``always-ready``: such a core is the usual one with a ready sink. It has no covers.
     - ``handshake``: the timing rules alone.
     - ``whole``: one frame of a small core, against the matrix itself.
     """
@@ -54,6 +55,10 @@ def run(proof: Proof) -> str:
     if proof.kind == "export" and not isinstance(proof.spec, StageSpec):
         if not export_is_equivalent(core_for(proof.spec)):
             raise Failure("the Verilog is not proven equal to the netlist")
+        return "proven equal"
+    if proof.kind == "always-ready" and not isinstance(proof.spec, StageSpec):
+        if not is_as_if_tied_ready(proof.spec):
+            raise Failure("the core is not proven equal to the usual one with a ready sink")
         return "proven equal"
     return f"{prove(proof)} proven, {prove(proof, covers=True)} covered"
 
@@ -73,6 +78,11 @@ def _stated(proof: Proof, covers: bool) -> tuple[Probe, Callable[[Probe], None]]
     kind, spec = proof
     if isinstance(spec, StageSpec):
         return claim_stage(spec), _by_induction
+    if spec.always_ready:
+        raise ValueError(
+            f"a {kind!r} proof needs a core that can stall: prove it without always_ready, "
+            "and then run the 'always-ready' proof"
+        )
     probe = Probe(core_for(spec))
     if kind == "whole":
         return probe, partial(_within, clocks=claim_first_frame(probe))

@@ -38,6 +38,7 @@ def any_spec(draw, kind, architecture, chips):
         "chip": st.sampled_from(chips),
         "tag_bits": st.sampled_from([None, 1, 7, 32]),
         "search_lanes": st.sampled_from([1, 1, 2, 4, 16, 32]),
+        "always_ready": st.sampled_from([False, False, False, True]),
         "packet": st.sampled_from([None, None, 1, 3]),
         "order": st.sampled_from(["natural", "sequency", "dyadic"]),
         "out_width": st.none() | st.integers(1, width + bits),
@@ -108,7 +109,7 @@ def variants():
 @given(data=st.data(), gaps=PAUSES, stalls=PAUSES, seed=st.integers(0, 999))
 def test_any_core_follows_the_cycle_model(kind, architecture, chips, data, gaps, stalls, seed):
     spec = data.draw(any_spec(kind, architecture, chips))
-    simulation = Simulation(core_for(spec), "python")
+    simulation, stalls = Simulation(core_for(spec), "python"), 0 if spec.always_ready else stalls
     for beats, options in islice(random_runs(simulation.top, 2, seed), 2):
         simulation.run(beats, **options)
     count = 4 if kind is specs.EncoderSpec else 3 * spec.usual_beats + 1

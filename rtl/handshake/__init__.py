@@ -1,0 +1,1 @@
+"""The parts that every core can have around its pipeline."""

@@ -1,0 +1,26 @@
+"""Packets of several results, for a DMA engine."""
+
+from amaranth import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from fhtcore.rtl.counters import count_to
+from fhtcore.rtl.parts import AnyPlatform
+
+
+class Packets(wiring.Component):
+    """Packets: counts the results.
+
+    ``in_last_result`` is high throughout every ``length``-th one.
+    """
+
+    def __init__(self, length: int) -> None:
+        self.length = length
+        super().__init__({"result_ends": In(1), "in_last_result": Out(1)})
+
+    def elaborate(self, platform: AnyPlatform) -> Module:
+        m = Module()
+        results = Signal(range(self.length))
+        is_last = count_to(m, results, self.length, self.result_ends, "in_last_result")
+        m.d.comb += self.in_last_result.eq(is_last)
+        return m

@@ -1,0 +1,55 @@
+"""Back-pressure."""
+
+from amaranth import Module, Mux, ResetSignal, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from fhtcore.rtl.parts import STEPS, AnyPlatform, held
+
+
+class SkidBuffer(wiring.Component):
+    """Skid buffer: holds a result that the sink refuses.
+
+        i ──┬──────────► o
+            └─► skid ──►
+        running ◄── o.ready
+
+    From the next clock, the whole pipeline stalls until the sink takes that result. So one
+    flip-flop drives every clock enable, there is no combinational path from ``o.ready`` to the
+    core's input, and no output FIFO is needed.
+
+    ``running`` equals ``steps.now``, but has a flip-flop to itself, for the clock enables.
+
+    Latency: none. Cost: one LUT and one flip-flop a bit.
+    """
+
+    def __init__(self, layout: data.StructLayout, *, ready_at_power_up: bool) -> None:
+        self.ready_at_power_up = ready_at_power_up
+        ports = {
+            "i": In(stream.Signature(layout, always_ready=True)),
+            "o": Out(stream.Signature(layout)),
+        }
+        super().__init__(ports | {"running": Out(1), "steps": Out(STEPS)})
+
+    def elaborate(self, platform: AnyPlatform) -> Module:
+        m = Module()
+        running = Signal(init=self.ready_at_power_up, reset_less=not self.ready_at_power_up)
+        waiting = Signal()
+        m.d.sync += [
+            waiting.eq(~self.o.ready & (waiting | self.i.valid)),
+            running.eq(self.o.ready | running & ~self.i.valid),
+        ]
+        if running.reset_less:
+            with m.If(ResetSignal()):
+                m.d.sync += running.eq(1)
+        m.d.comb += [
+            self.running.eq(running),
+            self.steps.now.eq(~waiting),
+            self.steps.next.eq(self.o.ready | ~self.o.valid),
+            self.o.valid.eq(waiting | self.i.valid),
+        ]
+        for name, _ in self.i.payload.shape():
+            result = Value.cast(self.i.payload[name])
+            refused = held(m, result, running, name=f"skid_{name}")
+            m.d.comb += self.o.payload[name].eq(Mux(waiting, refused, result))
+        return m
