@@ -3,25 +3,24 @@
 from typing import Unpack
 
 from amaranth import Module, Value
-from amaranth.lib import data, wiring
+from amaranth.lib import data
 
 from fhtcore.specs import FHTSpec
 from fhtcore.specs.fht import FHTOptions
 
 from .core import Core, Layout
 from .parts import numbers, samples
-from .stream.base import BaseStage
 from .stream.block_float import EXPONENT_BITS, BlockFloat
-from .stream.intake import add_parts, add_transform, sideband
+from .stream.intake import add_transform, sideband
 from .stream.reorder import Reorder
+from .stream.rotation import rotation_parts
 from .stream.rounder import Rounder
-from .stream.signs import SignFlipper
 
 
 class FHT(Core):
     """The fast Hadamard transform: ``scipy.linalg.hadamard(size) @ frame``, exact and unscaled.
 
-        i ► [intake] ► [signs] ► transform ► [base] ► [rounder] ► [reorder] ► [block float] ► o
+        i ► [intake] ► [signs] ► [base] ► transform ► [rounder] ► [reorder] ► [block float] ► o
 
     ``i.payload``: ``data``, one sample a lane; ``last`` if ``framed``; ``log2_size`` if
     ``variable_size``.
@@ -58,24 +57,20 @@ class FHT(Core):
 
     def pipeline(self, m: Module, result: data.View) -> tuple[Value, Value]:
         spec = self.spec
-        before = {"signs": SignFlipper(spec, spec.signs)} if spec.signs else {}
-        ready, beats = add_transform(m, self, self.i.payload.data.as_value(), **before)
-        after: dict[str, wiring.Component] = {}
-        if spec.has_base:
-            after["base"] = BaseStage(spec)
+        parts = rotation_parts(spec)
         if spec.dropped_bits and not spec.block_float:
-            after["rounder"] = Rounder(spec.coefficient_width, self._out_width, spec.lanes)
+            parts["rounder"] = Rounder(spec.coefficient_width, self._out_width, spec.lanes)
         if spec.order != spec.stages.order:
             width = spec.coefficient_width if spec.block_float else self._out_width
-            after["reorder"] = Reorder(spec, width)
+            parts["reorder"] = Reorder(spec, width)
         if spec.dropped_bits and spec.block_float:
-            after["scale"] = scale = BlockFloat(spec)
-        beats = add_parts(m, beats, after)
+            parts["scale"] = scale = BlockFloat(spec)
+        ready, beats = add_transform(m, self, self.i.payload.data.as_value(), parts)
 
         m.d.comb += [out.eq(x) for out, x in zip(result.data, beats.payload.data, strict=True)]
         m.d.comb += result.last.eq(beats.payload.last)
         if spec.framed:
             m.d.comb += result.bad.eq(beats.payload.bad & beats.payload.last)
-        if "scale" in after:
+        if "scale" in parts:
             m.d.comb += result.exponent.eq(scale.exponent)
         return ready, beats.valid

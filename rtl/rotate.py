@@ -8,22 +8,20 @@ from amaranth.lib import data, wiring
 from fhtcore.specs import RotateSpec
 from fhtcore.specs.rotate import RotateOptions
 
-from .architectures import transform_for
 from .core import Core, Layout
 from .floats.aligner import Aligner
 from .floats.quantizer import Quantizer
 from .memories import Memories
 from .parts import add_part
-from .stream.base import BaseStage
 from .stream.intake import add_parts
 from .stream.queue import FrameQueue
-from .stream.signs import SignFlipper
+from .stream.rotation import rotation_parts
 
 
 class Rotator(Core):
     """Floats in, and ``hadamard(size) @ frame / sqrt(size)`` out, in an MX format or bfloat16.
 
-        i ──► aligner ──► [signs] ──► transform ──► [base] ──► quantizer ──► o
+        i ──► aligner ──► [signs] ──► [base] ──► transform ──► quantizer ──► o
                  └──────────── each frame's exponent ─────────────┘
 
     ``i.payload``: ``data``, the 16 bits of a float in each lane.
@@ -55,13 +53,9 @@ class Rotator(Core):
     def pipeline(self, m: Module, result: data.View) -> tuple[Value, Value]:
         spec, integers = self.spec, self.spec.integers
         m.submodules.aligner = aligner = Aligner(spec)
-        transform, quantizer = transform_for(spec.stages), Quantizer(spec)
-        parts: dict[str, wiring.Component] = {}
-        if integers.signs:
-            parts["signs"] = SignFlipper(integers, integers.signs)
-        parts["transform"] = transform
-        if integers.has_base:
-            parts["base"] = BaseStage(integers)
+        parts = rotation_parts(integers)
+        quantizer = Quantizer(spec)
+        transform = parts["transform"]
         beats = add_parts(m, aligner.o, parts | {"quantizer": quantizer})
         exponents = FrameQueue(
             len(aligner.exponent),

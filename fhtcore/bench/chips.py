@@ -34,6 +34,8 @@ _ON_EVERY_CHIP: dict[str, Design] = {
 }
 # Synthesis alone is quick, so Xilinx also gets the largest cores, and one of every other kind.
 _ON_XILINX: dict[str, Design] = {
+    "direct-11008": ("fht", {"size": 11008, "base": "quarot", **_DIRECT}),
+    "direct-14336": ("fht", {"size": 14336, "width": 16, "base": "quarot", **_DIRECT}),
     "rotate-32-lanes": ("rotate", {"lanes": 32}),
     "burst-1024": ("fht", {"size": 1024, "width": 16, "architecture": "burst"}),
     "decoder-buffered": ("decoder", {}),

@@ -1,97 +1,156 @@
-"""The last stage of a transform of K x 2^n points."""
+"""The base of a transform of K x 2^n points."""
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from fhtcore.rtl.counters import playback
+from fhtcore.rtl.counters import FrameCounter
 from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import (
     AnyPlatform,
     flagged,
     flow,
     held,
-    load_if,
+    level,
+    load,
     numbers,
+    samples,
     staged,
-    table,
-    word_table,
 )
 from fhtcore.specs import FHTSpec
+
+from .signed_sum import SignedSum
+
+_STEPS_TO_READ = 2  # From a beat of the last block to its column: the write, and the read.
+# The other blocks are written this late, which is a step after the last frame's last read of them.
+_WRITE_LAG = 2
+# A LUT RAM's address goes to every LUT of it, so a wide one is cut up, with a register for each.
+_BITS_AN_ADDRESS_REGISTER = 24
 
 
 class BaseStage(wiring.Component):
     """Base stage: each output block is a signed sum of all K input blocks.
 
-        i ──► one ping-pong RAM a block ══► invert where the base has -1 ══► adder tree ──► o
+        i ──┬─► collector: blocks 0 to K-3 ══► store: blocks 0 to K-2 ══► signed sum ──► o
+            └─► store: block K-1 ═══════════════════════════════════════╝
 
-    Each block has been through the 2^n-point transform, and has no gaps. So playback can start as
-    soon as the last block does. It reads all RAMs together, once for each row of the base.
-    As -x is ~x + 1, the tree has one more term: the row's count of -1.
+    A *column* is the K beats that have one place in their blocks. The collector gathers most of
+    it, and then it moves into the store in one word. So no RAM needs more than one write enable.
 
-    Latency: 3 steps and the tree's depth, from the last block's first beat.
-    Cost: 2 K cells a bit, and K RAMs.
+    Output block 0 follows the last input block beat by beat, gaps and all. The other blocks then
+    *drain* with no gap. The next frame fills the collector meanwhile, and never catches them up.
+
+    Latency: 3 steps and the bits of K. Cost: 2 K - 2 blocks of RAM, and K adders for each lane.
     """
 
-    def __init__(self, spec: FHTSpec) -> None:
-        self.spec, self.stages = spec, spec.stages
-        takes = numbers(spec.stages.out_width, spec.lanes)
-        gives = numbers(spec.coefficient_width, spec.lanes)
-        super().__init__({"i": In(flow(takes)), "o": Out(flow(gives))})
+    def __init__(self, spec: FHTSpec, width: int, out_width: int) -> None:
+        self.spec, self.beats, self.memories = spec, spec.stages.beats, Memories.of_core(spec)
+        self.beat_layout = samples(width, spec.lanes)
+        self.sum = SignedSum(spec, max(width, 2), out_width)
+        self.latency = _STEPS_TO_READ + self.sum.latency
+        gives = numbers(out_width, spec.lanes)
+        super().__init__({"i": In(flow(self.beat_layout)), "o": Out(flow(gives))})
 
     def elaborate(self, platform: AnyPlatform) -> Module:
-        m, spec, beats = Module(), self.spec, self.stages.beats
-        beat = Signal(range(beats))
-        block = Signal(spec.blocks, init=1)  # One-hot: the write enables.
-        write_bank = Signal()
-        read_bank = Signal()
-        first = Signal(init=1)
-        ends_block = self.i.valid & self.i.payload.last
-        m.d.sync += [
-            beat.eq(beat + self.i.valid),
-            write_bank.eq(write_bank ^ (ends_block & block[-1])),
-        ]
-        load_if(m, first, self.i.valid, self.i.payload.last)
-        load_if(m, block, ends_block, block.rotate_left(1))
-        playing, at = playback(m, self.i.valid & first & block[-1], beats, spec.blocks)
-        m.d.sync += read_bank.eq(read_bank ^ (playing & at.ends_frame))
+        m = Module()
+        taken = FrameCounter(m, self.i.valid, self.beats, self.spec.blocks)
+        plays, played = self._playback(m, self.i.valid & taken.last_block)
+        self._next_played = (played.beat + plays)[: len(played.beat)]
+        column = Cat(self._early_blocks(m, taken), self._last_block(m, taken))
 
-        columns, word, memories = [], self.i.payload.data, Memories.of(self.stages)
-        for column, signs in enumerate(zip(*spec.matrix, strict=True)):
-            write, read = memories.add_buffer(m, f"block{column}", word.shape().size, 2 * beats)
-            # Invalid beats are written too, where the next valid one will overwrite them.
-            m.d.comb += [
-                write.addr.eq(Cat(beat, write_bank)),
-                write.data.eq(word),
-                write.en.eq(block[column]),
-                read.addr.eq(Cat(at.beat, read_bank)),
-            ]
-            negate = staged(m, table([sign < 0 for sign in signs], at.block), name="negate")
-            columns.append(
-                [staged(m, Mux(negate, ~x, x), name="term") for x in word.shape()(read.data)]
-            )
-
-        counts = [row.count(-1) for row in spec.matrix]
-        negatives = word_table(counts, at.block, max(counts).bit_length())
-        carries = Cat(staged(m, negatives, 2, name="negatives"), 0).as_signed()
-        for out, terms in zip(self.o.payload.data, zip(*columns, strict=True), strict=True):
-            m.d.comb += out.eq(_adder_tree(m, [*terms, carries], len(out)))
-
-        steps = 2 + spec.blocks.bit_length()
-        bad = held(m, self.i.payload.bad, ends_block & block[-1], name="bad")
+        m.submodules.sum = self.sum
+        bad = held(m, self.i.payload.bad, self.i.valid & taken.ends_frame, name="bad")
+        steps = self.latency - 1
+        terms = samples(len(self.i.payload.data[0]), self.spec.size // self.beats)(column)
         m.d.comb += [
-            self.o.valid.eq(flagged(m, playing, steps)),
-            self.o.payload.last.eq(staged(m, at.ends_frame, steps, name="last")),
+            self.sum.next_row.eq(played.block),
+            self.sum.i.eq(Cat(map(level, terms))),
+            self.o.payload.data.eq(self.sum.o),
+            self.o.valid.eq(flagged(m, plays, steps)),
+            self.o.payload.last.eq(staged(m, played.ends_frame, steps, name="last")),
             self.o.payload.bad.eq(staged(m, bad, steps, name="bad")),
         ]
         return m
 
+    def _playback(self, m: Module, completes_column: Value) -> tuple[Value, FrameCounter]:
+        """Whether a column is read on this step, and for which beat of the output."""
+        plays = Signal()
+        draining = Signal()
+        played = FrameCounter(m, plays, self.beats, self.spec.blocks, "read_")
+        drains_next = Mux(plays & played.ends_block, ~played.last_block, draining)
+        m.d.sync += [draining.eq(drains_next), plays.eq(completes_column | drains_next)]
+        return plays, played
 
-def _adder_tree(m: Module, terms: list[Value], width: int) -> Value:
-    """The sum modulo 2^width, with a register after each level."""
-    level = 0
-    while len(terms) > 1:
-        level += 1
-        sums = [sum(terms[at + 1 : at + 2], terms[at]) for at in range(0, len(terms), 2)]
-        terms = [staged(m, total[:width].as_signed(), name=f"level{level}") for total in sums]
-    return terms[0]
+    def _last_block(self, m: Module, taken: FrameCounter) -> Value:
+        """An invalid beat is written too, where the next valid one will overwrite it."""
+        beat = self.i.payload.data.as_value()
+        if self.beats == 1:
+            return staged(m, held(m, beat, taken.last_block, name="last_block"), name="column")
+        return self._store(m, "last_block", beat, taken.beat, taken.last_block)
+
+    def _early_blocks(self, m: Module, taken: FrameCounter) -> Value:
+        blocks = self.spec.blocks - 1
+        if not blocks:
+            return Const(0, 0)
+        beat = staged(m, self.i.payload.data, _WRITE_LAG, name="beat")
+        valid = flagged(m, self.i.valid, _WRITE_LAG, name="collects")
+        places = [taken.beat]
+        for _ in range(_WRITE_LAG):
+            places.append(self.memories.in_flip_flops(m, places[-1], name="place"))
+        column = Cat(self._collected(m, beat, valid, places, blocks - 1), beat)
+        stores = flagged(m, self.i.valid & (taken.block == blocks - 1), _WRITE_LAG, name="stores")
+        if self.beats == 1:
+            return held(m, column, stores, name="store")
+        return self._store(m, "store", column, places[-1], stores)
+
+    def _store(self, m: Module, name: str, word: Value, place: Value, writes: Value) -> Value:
+        """Keeps a word for each place. Returns the one that was played on the step before."""
+        is_in_luts = self.memories.buffer_kind(self.beats, len(word)) == "distributed"
+        bits = _BITS_AN_ADDRESS_REGISTER if is_in_luts else len(word)
+        slices = []
+        for number, low in enumerate(range(0, len(word), bits)):
+            part = word[low : low + bits]
+            write, read = self.memories.add_buffer(m, f"{name}{number}", len(part), self.beats)
+            # Synthesis would merge these registers again, but for the attribute.
+            read_at = Signal(
+                len(place), reset_less=True, attrs={"keep": "true"} if is_in_luts else {}
+            )
+            m.d.comb += [
+                write.addr.eq(place),
+                write.data.eq(part),
+                write.en.eq(writes),
+                read.addr.eq(load(m, read_at, self._next_played)),
+            ]
+            slices.append(read.data)
+        return Cat(slices)
+
+    def _collected(
+        self, m: Module, beat: Value, valid: Value, places: list[Value], blocks: int
+    ) -> Value:
+        """The beats at this one's place in the ``blocks`` before it, oldest lowest.
+
+        It is a shift register for each place, as one word of a RAM. Where that would be deeper
+        than a LUT RAM, several places share a longer one, which saves the read multiplexer.
+        ``places`` has the beat's place from each step of its lag.
+        """
+        bits = len(beat)
+        if not blocks:
+            return Const(0, 0)
+        if self.beats == 1:
+            word = Signal(blocks * bits, reset_less=True, name="collector")
+            with m.If(valid):
+                m.d.sync += word.eq(Cat(word[bits:], beat))
+            return word
+        depth = self.memories.depth_with_no_multiplexer(self.beats, blocks * bits)
+        shared = self.beats // depth
+        width = shared * blocks * bits
+        write, read = self.memories.add_buffer(m, "collector", width, depth)
+        early = int(depth > _WRITE_LAG and self.memories.is_slow_to_read(depth, width))
+        word = staged(m, read.data, early, name="collected")
+        m.d.comb += [
+            read.addr.eq(places[-2 - early]),
+            write.addr.eq(places[-1]),
+            write.data.eq(Cat(word[bits:], beat)),
+            write.en.eq(valid),
+        ]
+        return Cat(word.word_select(shared * block, bits) for block in range(blocks))

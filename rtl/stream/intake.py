@@ -101,22 +101,24 @@ def add_parts(m: Module, beats: Flow, parts: dict[str, wiring.Component]) -> Flo
 
 
 def add_transform(
-    m: Module, core: Core, beat: Value, **before: wiring.Component
+    m: Module, core: Core, beat: Value, parts: dict[str, wiring.Component] | None = None
 ) -> tuple[Value, Flow]:
-    """Sends ``beat``, the core's input samples, through the parts ``before`` and the transform.
+    """Sends ``beat``, the core's input samples, through ``parts``, one of which is "transform".
 
-    Returns whether that input is ready, and the coefficients.
+    Returns whether that input is ready, and the last part's output.
     """
     spec, port = cast(TransformSpec, core.spec), core.i
-    transform = transform_for(spec.stages)
+    parts = parts or {"transform": transform_for(spec.stages)}
+    transform = parts["transform"]
     wiring.connect(m, core.steps, transform.steps)
-    if not before and not sideband(spec):
+    first, *others = parts
+    if first == "transform" and not sideband(spec):
         m.submodules.transform = transform
         m.d.comb += [
             transform.i.valid.eq(port.valid & transform.ready),
             transform.i.payload.data.eq(beat),
         ]
-        return transform.ready, transform.o
+        return transform.ready, add_parts(m, transform.o, {n: parts[n] for n in others})
     m.submodules.intake = intake = Intake(spec)
     core.ends_input = intake.ends_frame
     m.d.comb += [intake.i.payload[name].eq(port.payload[name]) for name in sideband(spec)]
@@ -125,4 +127,4 @@ def add_transform(
         intake.i.payload.data.eq(beat),
         intake.reopens.eq(transform.reopens),
     ]
-    return intake.i.ready, add_parts(m, intake.o, before | {"transform": transform})
+    return intake.i.ready, add_parts(m, intake.o, parts)

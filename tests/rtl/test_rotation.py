@@ -1,8 +1,11 @@
+import re
+
 import numpy as np
 import pytest
 import scipy.linalg
 from support import as_csv, random_frames, shared
 
+from fhtcore.ip import export_verilog
 from fhtcore.model import fht, ifht
 from fhtcore.rtl import FHT
 from fhtcore.sim import simulate
@@ -107,3 +110,21 @@ def test_quarots_larger_bases(order):
 def test_a_size_with_no_base_is_refused_with_the_nearest():
     with pytest.raises(ValueError, match=r"needs a base: quarot .*the nearest is 640"):
         FHT(576, base="dao")
+
+
+@pytest.mark.parametrize("chip", ["ice40", "ecp5", "xilinx"])
+@pytest.mark.parametrize("beats", [1, 2, 4, 32])
+def test_a_frame_that_follows_at_once_never_overwrites_the_one_that_drains(chip, beats):
+    base = -scipy.linalg.hadamard(4)[[2, 0, 3, 1]]
+    memories = {"ram_depth": 1} if chip == "xilinx" else {}
+    core = FHT(4 * beats, 5, base=base, architecture="direct", chip=chip, **memories)
+    frames = random_frames(core.spec, 4)
+    matrix = np.kron(base, scipy.linalg.hadamard(beats))
+    for gaps in (0, 0.4):
+        assert np.array_equal(simulate(core, frames, gaps=gaps).frames, frames @ matrix.T)
+
+
+def test_the_base_stores_two_blocks_less_than_two_frames_of_samples():
+    text = export_verilog(FHT(768, base="dao", architecture="direct", chip="ecp5"))
+    rams = re.findall(r"reg \[(\d+):0\] base_\w+ \[0:(\d+)\]", text)
+    assert sum((int(top) + 1) * (int(last) + 1) for top, last in rams) == 22 * 64 * 8

@@ -1,0 +1,31 @@
+"""Frames of several transforms."""
+
+from amaranth import Module, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from fhtcore.rtl.counters import count_to
+from fhtcore.rtl.parts import AnyPlatform, flow
+
+
+class FrameEnds(wiring.Component):
+    """Frame ends: keeps ``last`` only at the end of every ``count``-th transform.
+
+    Latency: none.
+    """
+
+    def __init__(self, beat: data.ArrayLayout, count: int) -> None:
+        self.count = count
+        super().__init__({"i": In(flow(beat)), "o": Out(flow(beat))})
+
+    def elaborate(self, platform: AnyPlatform) -> Module:
+        m, ends = Module(), self.i.payload.last
+        done = Signal(range(self.count), name="transforms")
+        is_final = count_to(m, done, self.count, self.i.valid & ends, "is_final")
+        m.d.comb += [
+            self.o.valid.eq(self.i.valid),
+            self.o.payload.data.eq(self.i.payload.data),
+            self.o.payload.last.eq(ends & is_final),
+            self.o.payload.bad.eq(self.i.payload.bad),
+        ]
+        return m

@@ -1,0 +1,37 @@
+"""The parts that multiply a frame by its signs and by its matrix, in their order."""
+
+from dataclasses import replace
+
+from amaranth.lib import wiring
+
+from fhtcore.checks import log2
+from fhtcore.rtl.architectures import transform_for
+from fhtcore.rtl.parts import numbers
+from fhtcore.specs import FHTSpec
+
+from .base import BaseStage
+from .frame_ends import FrameEnds
+from .signs import SignFlipper
+
+
+def rotation_parts(spec: FHTSpec) -> dict[str, wiring.Component]:
+    """[signs] ► [base] ► transform, by name.
+
+    The base and the transform commute, and the base stores less where the words are still narrow.
+    But a burst is too slow to follow it, so there the base comes last.
+    """
+    stages, full_width = spec.stages, spec.coefficient_width
+    parts: dict[str, wiring.Component] = {}
+    if spec.signs:
+        parts["signs"] = SignFlipper(spec, spec.signs)
+    if not spec.has_base:
+        parts["transform"] = transform_for(stages)
+    elif stages.shuts:
+        parts["transform"] = transform_for(stages)
+        parts["base"] = BaseStage(spec, stages.out_width, full_width)
+    else:
+        width = full_width - log2(stages.size)
+        parts["base"] = base = BaseStage(spec, stages.width, width)
+        parts["transform"] = transform_for(replace(stages, width=width, slot_offset=base.latency))
+        parts["frame"] = FrameEnds(numbers(full_width, spec.lanes), spec.blocks)
+    return parts

@@ -1,0 +1,58 @@
+"""One row of the base matrix, times a column."""
+
+from amaranth import Const, Module, Value, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from fhtcore.rtl.memories import Memories
+from fhtcore.rtl.parts import AnyPlatform, numbers, staged, table
+from fhtcore.rtl.stages.adders import sums_or_differences
+from fhtcore.specs import FHTSpec
+
+
+class SignedSum(wiring.Component):
+    """Signed sum: a tree of adders, each of which adds or subtracts as the base's row says.
+
+    Each branch holds its terms' sum as if its first term were positive. So an adder subtracts
+    where the first terms of its two branches differ in sign. The very first term is a zero.
+
+    ``i`` is one beat of each block. ``next_row`` comes a step before it.
+
+    Latency: one step for each level, and one more.
+    """
+
+    def __init__(self, spec: FHTSpec, width: int, out_width: int) -> None:
+        self.spec, self.out_width, self.memories = spec, out_width, Memories.of_core(spec)
+        self.latency = spec.blocks.bit_length() + 1
+        takes, gives = numbers(width, spec.blocks * spec.lanes), numbers(out_width, spec.lanes)
+        super().__init__({"i": In(takes), "next_row": In(range(spec.blocks)), "o": Out(gives)})
+
+    def elaborate(self, platform: AnyPlatform) -> Module:
+        m, lanes, terms = Module(), self.spec.lanes, list(self.i)
+        branches = [[Const(0, signed(len(terms[0])))] * lanes]
+        branches += [terms[at : at + lanes] for at in range(0, len(terms), lanes)]
+        # For each branch, its first term's sign in each row.
+        signs = [(1,) * self.spec.blocks, *zip(*self.spec.matrix, strict=True)]
+        next_row = self.next_row
+        while len(branches) > 1:
+            sums = []
+            for at in range(0, len(branches) - 1, 2):
+                differ = [a != b for a, b in zip(signs[at], signs[at + 1], strict=True)]
+                subtract = staged(m, table(differ, next_row), name="subtract")
+                sums.append(self._combined(m, branches[at], branches[at + 1], subtract))
+            if len(branches) % 2:
+                sums.append([self.memories.in_flip_flops(m, x, name="odd") for x in branches[-1]])
+            branches, signs = sums, signs[::2]
+            next_row = self.memories.in_flip_flops(m, next_row, name="row")
+        for out, total in zip(self.o, branches[0], strict=True):
+            m.d.comb += out.eq(staged(m, total, name="total"))
+        return m
+
+    def _combined(
+        self, m: Module, firsts: list[Value], seconds: list[Value], subtract: Value
+    ) -> list[Value]:
+        """Sums are modulo the output's range, which holds the whole one."""
+        is_free = self.memories.chip.forms.logic_before_carry
+        totals = sums_or_differences(m, firsts, seconds, subtract, logic_before_carry=is_free)
+        bits = min(len(firsts[0]) + 1, self.out_width)
+        return [total[:bits].as_signed() for total in totals]
