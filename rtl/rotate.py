@@ -10,9 +10,10 @@ from fhtcore.specs.rotate import RotateOptions
 
 from .core import Core, Layout
 from .floats.aligner import Aligner
-from .floats.quantizer import Quantizer
+from .floats.quantizer import Bf16Quantizer, MxQuantizer
 from .memories import Memories
-from .parts import add_part
+from .parts import add_part, numbers
+from .stream.frame_ends import FrameEnds
 from .stream.intake import add_parts
 from .stream.queue import FrameQueue
 from .stream.rotation import rotation_parts
@@ -27,6 +28,9 @@ class Rotator(Core):
     ``i.payload``: ``data``, the 16 bits of a float in each lane.
     ``o.payload``: ``data``, an element's 4, 8 or 16 bits in each lane; ``last``; for MX, ``scale``,
     one byte for each block in the beat. ``fhtcore.model.rotate`` has the same arithmetic.
+
+    With ``normalize="none"`` it does not divide. Below 32 points, an MX block is the frame, and
+    holds several transforms.
 
     Latency: that of :class:`FHT`, a frame's beats, a block's beats, and about 20 clocks.
     """
@@ -54,12 +58,15 @@ class Rotator(Core):
         spec, integers = self.spec, self.spec.integers
         m.submodules.aligner = aligner = Aligner(spec)
         parts = rotation_parts(integers)
-        quantizer = Quantizer(spec)
+        if spec.transforms_a_frame > 1:
+            results = numbers(integers.coefficient_width, spec.lanes)
+            parts["block"] = FrameEnds(results, spec.transforms_a_frame)
+        quantizer = MxQuantizer(spec) if spec.is_mx else Bf16Quantizer(spec)
         transform = parts["transform"]
         beats = add_parts(m, aligner.o, parts | {"quantizer": quantizer})
         exponents = FrameQueue(
             len(aligner.exponent),
-            integers.frames_in_flight + 1,
+            spec.frames_in_the_transform + 1,
             Memories.of_core(spec),
             is_prompt=False,
         )
@@ -71,7 +78,7 @@ class Rotator(Core):
             aligner.reopens.eq(transform.reopens),
             exponents.i.eq(aligner.exponent),
             exponents.push.eq(aligner.starts),
-            exponents.pop.eq(quantizer.i.valid & quantizer.i.payload.last),
+            exponents.pop.eq(quantizer.exponent_is_done),
             quantizer.exponent.eq(exponents.o),
             result.data.eq(beats.payload.data),
             result.last.eq(beats.payload.last),

@@ -76,7 +76,7 @@ def _mixed_frames(
 
 def _float_frames(spec: RotateSpec, count: int, random: np.random.Generator) -> np.ndarray:
     """Frames from all of the exponent's range: dense and sparse, narrow and wide."""
-    form, shape = spec.takes, (count, spec.size)
+    form, shape = spec.takes, (count, spec.frame_size)
     top = 2**form.exponent_bits - 1
 
     def for_each_frame(choices: list[Any]) -> np.ndarray:
@@ -89,7 +89,7 @@ def _float_frames(spec: RotateSpec, count: int, random: np.random.Generator) -> 
     fractions = random.integers(0, 2**kept_bits, shape) << form.fraction_bits - kept_bits
     signs = (random.random(shape) < for_each_frame([0, 0.5, 0.5, 0.5, 1])).astype(np.int64)
     magnitudes = (fields << form.fraction_bits | fractions) * (
-        random.random(shape) < for_each_frame([0, 2 / spec.size, 0.3, 1, 1, 1])
+        random.random(shape) < for_each_frame([0, 2 / spec.frame_size, 0.3, 1, 1, 1])
     )
     return signs << form.bits - 1 | magnitudes
 

@@ -30,6 +30,7 @@ _ON_EVERY_CHIP: dict[str, Design] = {
     "fht-768": ("fht", {"size": 768, "base": "dao"}),
     "direct-768": ("fht", {"size": 768, "base": "dao", **_DIRECT}),
     "rotate-8-lanes": ("rotate", {"lanes": 8, **_DIRECT}),
+    "rotate-lean": ("rotate", {"lanes": 8, "width": 9, "normalize": "none", **_DIRECT}),
     "decoder": ("decoder", _DIRECT),
 }
 # Synthesis alone is quick, so Xilinx also gets the largest cores, and one of every other kind.

@@ -39,7 +39,12 @@ def from_codes(codes: np.ndarray, form: Format) -> np.ndarray:
     return np.where(signs, -values, values)
 
 
-def rounded(values: np.ndarray, out_format: str, is_nan: np.ndarray | bool = False) -> Rounded:
+def rounded(
+    values: np.ndarray,
+    out_format: str,
+    is_nan: np.ndarray | bool = False,
+    scale_rule: str = "floor",
+) -> Rounded:
     """Finite ``values`` in an output format. The rows that are ``is_nan`` become NaN."""
     form = OUT_FORMATS[out_format]
     if out_format == "bf16":
@@ -49,7 +54,10 @@ def rounded(values: np.ndarray, out_format: str, is_nan: np.ndarray | bool = Fal
         codes = np.where(is_nan, BF16_NAN, codes).astype(np.uint16)
         return Rounded(codes, None, np.where(is_nan, np.nan, meant))
     blocks = values.reshape(*values.shape[:-1], values.shape[-1] // MX_BLOCK, MX_BLOCK)
-    tops = _exponents(abs(blocks).max(axis=-1), form.top_exponent - SCALE_BIAS)
+    largest = abs(blocks).max(axis=-1)
+    tops = _exponents(largest, form.top_exponent - SCALE_BIAS)
+    if scale_rule == "ceil":
+        tops += largest > np.ldexp(float(form.largest_significand), tops - form.fraction_bits)
     exponents = np.minimum(tops - form.top_exponent, SCALE_BIAS)
     codes = to_codes(np.ldexp(blocks, -exponents[..., None]), form).reshape(values.shape)
     if out_format == "mxint8":

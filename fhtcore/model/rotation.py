@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from fhtcore.checks import EXACT_IN_FLOAT
 from fhtcore.specs import RotateSpec
-from fhtcore.specs.floats import Format
+from fhtcore.specs.floats import MX_BLOCK, Format
 
 from .floats import Rounded, from_codes, rounded, to_codes
 from .numbers import as_rows, check_real
@@ -23,6 +23,8 @@ def rotate(
     *,
     signs: ArrayLike | None = None,
     base: str | ArrayLike | None = None,
+    normalize: str = "sqrt",
+    scale_rule: str = "floor",
 ) -> Rounded:
     """Rounds ``x`` to ``in_format``, and rotates each ``size`` values of a row as the core does.
 
@@ -36,13 +38,17 @@ def rotate(
         out_format=out_format,
         width=width,
         architecture=architecture,
+        normalize=normalize,
+        scale_rule=scale_rule,
         **options,
     )
     rows = check_real("x", as_rows("x", x)).astype(float)
-    if rows.shape[-1] % spec.size:
-        raise ValueError(f"the length of x must be a multiple of {spec.size}, not {rows.shape[-1]}")
-    found = rotate_codes(input_codes(rows, spec.takes).reshape(-1, spec.size), spec)
-    scales = None if found.scales is None else found.scales.reshape(*rows.shape[:-1], -1)
+    length = rows.shape[-1]
+    if length % spec.frame_size:
+        raise ValueError(f"the length of x must be a multiple of {spec.frame_size}, not {length}")
+    found = rotate_codes(input_codes(rows, spec.takes).reshape(-1, spec.frame_size), spec)
+    scales_shape = (*rows.shape[:-1], length // MX_BLOCK)
+    scales = None if found.scales is None else found.scales.reshape(scales_shape)
     return Rounded(found.elements.reshape(rows.shape), scales, found.values.reshape(rows.shape))
 
 
@@ -59,9 +65,11 @@ def rotate_codes(frames: np.ndarray, spec: RotateSpec) -> Rounded:
     largest = fields.max(axis=1, keepdims=True, initial=1)
     exponents = largest + form.least_exponent - 1
     integers = np.ldexp(from_codes(frames, form), spec.width - 2 - exponents).astype(np.int64)
-    products = fht(integers, signs=spec.signs, base=spec.base).astype(np.int64) * spec.constant[0]
+    results = fht(integers.reshape(-1, spec.size), signs=spec.signs, base=spec.base)
+    products = results.astype(np.int64).reshape(frames.shape) * spec.constant[0]
     values = np.ldexp(_as_floats(products), largest + spec.unit_exponent)
-    return rounded(values, spec.out_format, is_nan=largest == 2**form.exponent_bits - 1)
+    is_nan = largest == 2**form.exponent_bits - 1
+    return rounded(values, spec.out_format, is_nan, spec.scale_rule)
 
 
 def _as_floats(integers: np.ndarray) -> np.ndarray:

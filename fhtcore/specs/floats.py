@@ -5,6 +5,7 @@ from typing import NamedTuple
 MX_BLOCK = 32  # Values that share a scale.
 SCALE_BIAS = 127
 NAN_SCALE = 255
+SCALE_RULES = ("floor", "ceil")  # The standard's, and the one at which no element saturates.
 BF16_NAN = 0x7FC0
 
 
@@ -20,6 +21,11 @@ class Format(NamedTuple):
     @property
     def exponent_bits(self) -> int:
         return self.bits - 1 - self.fraction_bits
+
+    @property
+    def largest_significand(self) -> int:
+        """Of the largest code, with its leading bit."""
+        return 1 << self.fraction_bits | self.largest_code % (1 << self.fraction_bits)
 
 
 BF16 = Format(16, 7, -126, 127, 0x7F80)

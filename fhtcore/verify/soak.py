@@ -28,6 +28,9 @@ SOAKED: dict[str, Spec] = {
     "shortblock": ShortBlockSpec(length=48),
     "shortblock-lanes": ShortBlockSpec(length=48, search_lanes=8, detect=True, tag_bits=4),
     "rotate": RotateSpec(lanes=4, architecture="direct", chip="ecp5"),
+    "rotate-lean": RotateSpec(
+        size=16, lanes=4, width=9, normalize="none", scale_rule="ceil", chip="xilinx"
+    ),
     "mls": MLSSpec(order=5),
 }
 _MOST_FRAMES_A_RUN = 200

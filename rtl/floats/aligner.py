@@ -6,10 +6,9 @@ from amaranth.lib.wiring import In, Out
 
 from fhtcore.checks import ceil_log2, log2
 from fhtcore.rtl.counters import FrameCounter
-from fhtcore.rtl.decoders.maximum import best_of_lanes, staged_scores, untagged
 from fhtcore.rtl.memories import Memories
-from fhtcore.rtl.parts import AnyPlatform, flagged, flow, held, load_if, numbers, staged
-from fhtcore.rtl.stream.shifter import shifted_right, shifter_steps
+from fhtcore.rtl.parts import AnyPlatform, chosen, flagged, flow, held, load_if, numbers, staged
+from fhtcore.rtl.stream.shifter import shifter_steps
 from fhtcore.specs import RotateSpec
 
 
@@ -22,10 +21,22 @@ class Aligner(wiring.Component):
     It plays a whole frame with no gap. ``exponent`` is that frame's largest exponent field, on the
     step on which it ``starts``. Before a burst transform, ``i`` is shut until all is played, and
     the playback waits after each block until the transform ``reopens``.
+
+    The latency from there is the same on every chip. One that needs fewer steps reads later.
     """
 
     def __init__(self, spec: RotateSpec) -> None:
         self.spec, self.memories = spec, Memories.of_core(spec)
+        self.forms = self.memories.chip.forms
+        self.latency = 4 + shifter_steps(spec.width - 2)
+        shifts = max(1, shifter_steps(spec.width - 2))
+        self.shifter_registers = shifts - self.forms.logic_before_carry
+        # Of a float, the ring keeps only the fraction bits that an integer has room for.
+        fraction_bits = min(spec.takes.fraction_bits, spec.width - 2)
+        kept = {"fraction": fraction_bits, "field": spec.takes.exponent_bits, "sign": 1}
+        # A bit more keeps a wide OR off the subtractor's path, but can cost a whole block RAM.
+        ring_kind = self.memories.buffer_kind(2 * spec.beats, spec.takes.bits * spec.lanes)
+        self.kept = data.StructLayout(kept | {"is_above_one": int(ring_kind != "block")})
         super().__init__(
             {
                 "i": In(stream.Signature(data.ArrayLayout(spec.takes.bits, spec.lanes))),
@@ -37,51 +48,57 @@ class Aligner(wiring.Component):
         )
 
     def elaborate(self, platform: AnyPlatform) -> Module:
-        m, spec = Module(), self.spec
+        m = Module()
         takes = self.i.valid & self.i.ready
-        ends = FrameCounter(m, takes, spec.stages.beats, spec.blocks).ends_frame
+        ends = self._counter(m, takes).ends_frame
         is_whole = self._find_largest(m, takes, ends)
         plays, ends_block = self._playback(m, is_whole, takes & ends)
 
-        # The playback lags a frame's last beat by a few steps, and no input is faster than it.
-        bits = ceil_log2(spec.beats + log2(spec.lanes) + 3)
-        write, read = self.memories.add_buffer(m, "ring", self.i.payload.shape().size, 2**bits)
-        written, played = Signal(bits, name="written"), Signal(bits, name="played")
-        m.d.sync += [written.eq(written + takes), played.eq(played + plays)]
-        # An invalid beat lands where the next valid one will.
-        m.d.comb += [
-            write.addr.eq(written),
-            write.data.eq(self.i.payload),
-            write.en.eq(1),
-            read.addr.eq(played),
-        ]
+        # The read and the exponents' difference take a step each, and so does the negation. Where
+        # logic before a carry chain is free, that shares the shifter's last step.
+        spare = self.latency - 3 - self.shifter_registers
+        floats = self._ring(m, takes, plays, spare)
         largest = held(m, self.exponent, self.starts, name="frame_exponent")
-        for code, out in zip(self.i.payload.shape()(read.data), self.o.payload.data, strict=True):
-            m.d.comb += out.eq(self._integer(m, code, largest))
-        steps = 4 + shifter_steps(spec.width - 2)
+        largest = self.memories.shifted(m, largest, spare, name="frame_exponent")
+        for number, out in zip(floats, self.o.payload.data, strict=True):
+            m.d.comb += out.eq(self._integer(m, number, largest))
         m.d.comb += [
-            self.o.valid.eq(flagged(m, plays, steps)),
-            self.o.payload.last.eq(staged(m, ends_block, steps, name="last")),
+            self.o.valid.eq(flagged(m, plays, self.latency)),
+            self.o.payload.last.eq(staged(m, ends_block, self.latency, name="last")),
         ]
         return m
 
-    def _exponent_field(self, code: Value) -> Value:
-        """Zero and the subnormals count as the least normal exponent."""
-        field = code[self.spec.takes.fraction_bits : -1]
-        return Cat(field[0] | ~field[1:].any(), field[1:])
+    def _counter(self, m: Module, advance: Value, name: str = "") -> FrameCounter:
+        beats = self.spec.stages.beats
+        return FrameCounter(m, advance, beats, self.spec.beats // beats, name)
+
+    def _field(self, code: Value) -> Value:
+        return code[self.spec.takes.fraction_bits : -1]
+
+    def _ring_word(self, code: Value) -> Value:
+        dropped = self.spec.takes.fraction_bits - self.kept["fraction"].width
+        return Cat(code[dropped:], self._field(code)[1:].any())[: self.kept.size]
 
     def _find_largest(self, m: Module, takes: Value, ends: Value) -> Value:
         """Drives ``exponent`` and ``starts``. Returns a pulse on the step before that."""
-        fields = staged_scores(m, [self._exponent_field(code) for code in self.i.payload])
-        in_beat = best_of_lanes(m, list(map(untagged, fields)), steps_a_level=1).score
+        forms = self.forms
+        fields = forms.staged_for_comparing(m, list(map(self._field, self.i.payload)), "field")
+        while len(fields) > 1:
+            pairs = zip(fields[::2], fields[1::2], strict=True)
+            larger = [Mux(forms.exceeds(b, a), b, a) for a, b in pairs]
+            fields = forms.staged_for_comparing(m, larger, "larger")
         lag = 1 + log2(self.spec.lanes)
         valid = flagged(m, takes, lag)
         is_whole = valid & staged(m, ends, lag, name="ends")
         first = Signal(init=1)
         load_if(m, first, valid, is_whole)
-        with m.If(valid & (first | (self.exponent < in_beat))):
-            m.d.sync += self.exponent.eq(in_beat)
-        m.d.comb += self.starts.eq(flagged(m, is_whole, name="starts"))
+        largest = Signal.like(self.exponent, reset_less=True, name="largest")
+        with m.If(valid & (first | forms.exceeds(fields[0], largest))):
+            m.d.sync += largest.eq(fields[0])
+        m.d.comb += [
+            self.exponent.eq(_at_least_one(largest, largest[1:].any())),
+            self.starts.eq(flagged(m, is_whole, name="starts")),
+        ]
         return is_whole
 
     def _playback(self, m: Module, start: Value, took_last: Value) -> tuple[Value, Value]:
@@ -90,7 +107,7 @@ class Aligner(wiring.Component):
         paused = Signal()
         shut = Signal()
         plays = playing & ~paused
-        at = FrameCounter(m, plays, self.spec.stages.beats, self.spec.blocks, "read_")
+        at = self._counter(m, plays, "read_")
         m.d.sync += playing.eq(start | playing & ~(plays & at.ends_frame))
         if self.spec.stages.shuts:
             m.d.sync += [
@@ -100,19 +117,62 @@ class Aligner(wiring.Component):
         m.d.comb += self.i.ready.eq(~shut)
         return plays, at.ends_block
 
-    def _integer(self, m: Module, code: Value, largest: Value) -> Value:
-        form, width = self.spec.takes, self.spec.width
+    def _ring(self, m: Module, takes: Value, plays: Value, spare: int) -> data.View:
+        """The floats, ``spare`` steps and one after they are played."""
+        spec, memories = self.spec, self.memories
+        word = Cat(map(self._ring_word, self.i.payload))
+        # The reads lag a frame's last beat by a few steps, and no input is faster than they are.
+        # So the ring needs that many words more than a frame, or else a delay before it.
+        lag = log2(spec.lanes) + 3 + spare
+        depth, least = 1 << ceil_log2(spec.beats + lag), 1 << ceil_log2(spec.beats)
+        saving = memories.price(depth, len(word)) - memories.price(least, len(word))
+        if spec.beats > lag and saving > 2 * memories.price(lag, len(word)):
+            depth, word, takes = least, memories.delayed(m, word, lag), flagged(m, takes, lag)
+        after = int(spare > 0 and memories.is_slow_to_read(depth, len(word)))
+
+        write, read = memories.add_buffer(m, "ring", len(word), depth)
+        written, played = Signal(log2(depth), name="written"), Signal(log2(depth), name="played")
+        reads = flagged(m, plays, spare - after)
+        m.d.sync += [written.eq(written + takes), played.eq(played + reads)]
+        # An invalid beat lands where the next valid one will.
+        m.d.comb += [
+            write.addr.eq(written),
+            write.data.eq(word),
+            write.en.eq(1),
+            read.addr.eq(played),
+        ]
+        floats = data.ArrayLayout(self.kept, spec.lanes)
+        return floats(staged(m, read.data, after, name="floats"))
+
+    def _integer(self, m: Module, number: data.View, largest: Value) -> Value:
+        """The shortest shifts come first, while the word is still narrow."""
+        width, amount_bits = self.spec.width, (self.spec.width - 2).bit_length()
+        field = number.field
+        is_above_one = number.is_above_one if len(number.is_above_one) else field[1:].any()
         below = staged(
-            m, (largest - self._exponent_field(code))[: form.exponent_bits], name="below"
+            m, (largest - _at_least_one(field, is_above_one))[: len(largest)], name="below"
         )
-        is_normal = code[form.fraction_bits : -1].any()
-        significand = staged(m, Cat(code[: form.fraction_bits], is_normal), name="significand")
-        bits = (width - 2).bit_length()
-        # The leading bit is the magnitude's top one. A spare bit below takes the sticky one.
-        word = Cat(Const(0, width), Mux(below[bits:].any(), 0, significand))[-width:]
-        (shifted,), _ = shifted_right(
-            m, [Cat(word, 0).as_signed()], below[:bits], width, bits_a_step=2
-        )
-        negate = staged(m, code[-1], 1 + shifter_steps(width - 2), name="sign")
-        value = self.memories.chip.forms.negated_if(m, Cat(shifted[1:width], 0).as_signed(), negate)
-        return staged(m, value[:width].as_signed(), name="integer")
+        significand = staged(m, Cat(number.fraction, field[0] | is_above_one), name="significand")
+        sign = staged(m, number.sign, name="sign")
+        magnitude = Cat(Const(0, width), significand)[-(width - 1) :]
+        amount = below[:amount_bits]
+        for step in range(max(1, shifter_steps(width - 2))):
+            magnitude = _shifted(magnitude, amount[:2], 4**step)
+            if step < self.shifter_registers:
+                magnitude = staged(m, magnitude, name="shifted")
+                amount = staged(m, amount[2:], name="amount")
+                sign = self.memories.in_flip_flops(m, sign, name="sign")
+        value = self.forms.negated_at_once(Cat(magnitude, 0), sign)
+        is_lost = staged(m, below[amount_bits:].any(), self.shifter_registers, name="is_lost")
+        return staged(m, Mux(is_lost, 0, value).as_signed(), name="integer")
+
+
+def _at_least_one(field: Value, is_above_one: Value) -> Value:
+    """Zero and the subnormals count as the least normal exponent."""
+    return Cat(field[0] | ~is_above_one, field[1:])
+
+
+def _shifted(magnitude: Value, amount: Value, places: int) -> Value:
+    """Right, by ``amount`` times ``places``."""
+    choices = [magnitude.shift_right(times * places) for times in range(1 << len(amount))]
+    return Cat(chosen(choices, amount), Const(0, len(magnitude)))[: len(magnitude)]

@@ -17,7 +17,7 @@ def fp4_code(fixed: Value) -> Value:
     def nearest(eighths: int) -> int:
         return min(range(8), key=lambda code: (abs(_FP4_LEVELS[code] - eighths), code % 2))
 
-    return Mux(fixed[6:].any(), 7, word_table([nearest(n) for n in range(64)], fixed[:6], 3))
+    return word_table([nearest(n) for n in range(64)], fixed, 3)
 
 
 def normalized(m: Module, fixed: Value, kept: int, longest: int) -> tuple[Value, Value]:

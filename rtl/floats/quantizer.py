@@ -1,142 +1,163 @@
 """Coefficients to floats."""
 
-from functools import reduce
-from operator import or_
-
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from fhtcore.rtl.chips import chip_named
 from fhtcore.rtl.counters import count_to
 from fhtcore.rtl.memories import Memories
-from fhtcore.rtl.parts import (
-    BULK,
-    AnyPlatform,
-    flagged,
-    flow,
-    held,
-    numbers,
-    pass_flags,
-    staged,
-)
-from fhtcore.rtl.stream.shifter import filled_down, filled_length, shifted_right, shifter_steps
+from fhtcore.rtl.parts import AnyPlatform, flagged, flow, numbers, pass_flags, staged
+from fhtcore.rtl.stream.shifter import jammed, shifted_right, shifter_steps
 from fhtcore.specs import RotateSpec
-from fhtcore.specs.floats import BF16_NAN, MX_BLOCK, NAN_SCALE, SCALE_BIAS
+from fhtcore.specs.floats import BF16_NAN, MX_BLOCK
 
 from .elements import GUARD_BITS, fp4_code, normalized, rounded_code
+from .scale import BlockScale
 
 
 class Quantizer(wiring.Component):
-    """Quantizer: multiplies by 1 / sqrt(N), and rounds to the output's format.
+    """What both quantizers share: they round each result, times c, to the output's format.
+
+    ``exponent`` is the aligner's for the oldest frame, until the step after ``exponent_is_done``.
+    """
+
+    def __init__(self, spec: RotateSpec, ports: dict[str, wiring.Member]) -> None:
+        self.spec, self.form, self.memories = spec, spec.gives, Memories.of_core(spec)
+        common = {
+            "i": In(flow(numbers(spec.integers.coefficient_width, spec.lanes))),
+            "o": Out(flow(data.ArrayLayout(self.form.bits, spec.lanes))),
+            "exponent": In(spec.takes.exponent_bits),
+            "exponent_is_done": Out(1),
+        }
+        super().__init__(common | ports)
+
+    def read_exponent(self, m: Module, steps: int) -> None:
+        """Makes ``exponent`` that of the beat which was at ``i`` so many steps ago."""
+        ends = self.i.valid & self.i.payload.last
+        m.d.comb += self.exponent_is_done.eq(flagged(m, ends, steps, name="frame_ended"))
+
+    def product(
+        self, m: Module, value: Value, dropped: int = 0, *, extra_step: bool = False
+    ) -> Value:
+        """The magnitude times the constant's odd factor, with a step for it and for each adder.
+
+        An ``extra_step`` gives the magnitude two.
+        The lowest ``dropped`` bits are ORed into the next. Where they can be, that comes first.
+        """
+        spec, forms, factor = self.spec, self.memories.chip.forms, 1
+        largest = spec.size * (2 ** (spec.width - 1) - 1)
+        bits = largest.bit_length()
+        if not spec.constant_steps:
+            value, bits = jammed(value, dropped), bits - dropped
+        magnitude = forms.magnitude_a_step_later(m, value) if extra_step else forms.magnitude(value)
+        given = total = staged(m, magnitude[:bits], name="magnitude")
+        for number, step in enumerate(spec.constant_steps, 1):
+            factor = step.applied(1, factor)
+            total = step.applied(given, total)[: (largest * factor).bit_length()]
+            if number == len(spec.constant_steps) and dropped:
+                # The factor is odd, so the product's low bits are zero just where these are.
+                total = Cat(given[: dropped + 1].any(), total[dropped + 1 :])
+            total = staged(m, total, name=f"times{factor}")
+            given = self.memories.in_flip_flops(m, given, name="magnitude")
+        return total
+
+
+class MxQuantizer(Quantizer):
+    """Quantizer: multiplies by the constant c, and rounds each block of 32 to one scale.
 
         i ──► abs ──► x c ──┬─► delay of one block ──► shift ──► round ──► o
-                            └─► OR ──► highest bit ─────┘
+                            └─► block scale ────────────┘
 
-    bf16 has no blocks, so each value has a shift of its own instead. ``exponent`` is the aligner's
-    for the frame that is at ``i``.
+    Only those bits are delayed and shifted that some scale can keep. The latency is that of a
+    shifter over all bits, and the delay makes up for any steps that are saved.
     """
 
     def __init__(self, spec: RotateSpec) -> None:
-        self.spec, self.form = spec, spec.gives
-        super().__init__(
-            {
-                "i": In(flow(numbers(spec.integers.coefficient_width, spec.lanes))),
-                "o": Out(flow(data.ArrayLayout(self.form.bits, spec.lanes))),
-                "exponent": In(spec.takes.exponent_bits),
-                "scale": Out(data.ArrayLayout(8, spec.blocks_a_beat)),
-            }
-        )
+        super().__init__(spec, {"scale": Out(data.ArrayLayout(8, spec.blocks_a_beat))})
+        form = self.form
+        # A block's highest bit is this many above the sticky bit of its elements.
+        self.top_bit = form.top_exponent + form.fraction_bits - form.least_exponent + GUARD_BITS
 
     def elaborate(self, platform: AnyPlatform) -> Module:
-        m, spec = Module(), self.spec
-        steps = 1 + len(spec.constant_steps)
-        products = [self._product(m, value) for value in self.i.payload.data]
-        signs = [staged(m, value[-1], steps, name="sign") for value in self.i.payload.data]
-        exponent = staged(m, self.exponent, steps, name="exponent")
-        if spec.is_mx:
-            steps += self._in_blocks(m, products, signs, exponent, flagged(m, self.i.valid, steps))
-        else:
-            steps += self._as_bf16(m, products, signs, exponent)
-        pass_flags(m, self.i, self.o, steps)
+        m, spec, beats = Module(), self.spec, self.spec.block_beats
+        shifts = shifter_steps(spec.longest_block_shift - spec.shortest_block_shift)
+        extra_step = self.memories.chip.forms.magnitude_wants_a_step
+        spare = 1 - extra_step + shifter_steps(spec.longest_block_shift) - shifts
+        to_product = 1 + extra_step + len(spec.constant_steps)
+        to_shifter = beats - 1 + BlockScale.latency + spare
+        to_output = shifts + self._element_steps() + 1
+        pass_flags(m, self.i, self.o, to_product + to_shifter + to_output)
+        self.read_exponent(m, to_product + 1)
+
+        dropped = max(0, spec.shortest_block_shift - self.top_bit)
+        lanes = list(self.i.payload.data)
+        products = [self.product(m, y, dropped, extra_step=extra_step) for y in lanes]
+        signs = [self.memories.shifted(m, y[-1], to_product, name="sign") for y in lanes]
+        word = Cat(Cat(*pair) for pair in zip(products, signs, strict=True))
+        word = self.memories.delayed(m, word, to_shifter, is_registered=True)
+        delayed = list(data.ArrayLayout(len(products[0]) + 1, spec.lanes)(word))
+
+        valid = flagged(m, self.i.valid, to_product)
+        ends = valid & count_to(m, Signal(range(beats), name="beat"), beats, valid, "ends_block")
+        for block, byte in enumerate(self.scale):
+            its_lanes = slice(block * MX_BLOCK, (block + 1) * MX_BLOCK)
+            m.submodules[f"block{block}"] = scale = BlockScale(spec, len(products[its_lanes]))
+            for bits, product in zip(scale.i, products[its_lanes], strict=True):
+                m.d.comb += bits.eq(self._needed_places(self._widened(product)))
+            m.d.comb += [
+                scale.ends.eq(ends),
+                scale.is_idle.eq(~valid),
+                scale.exponent.eq(self.exponent),
+                byte.eq(self.memories.shifted(m, scale.byte, spare + to_output - 1, name="scale")),
+            ]
+            elements = self._elements(m, delayed[its_lanes], scale, spare)
+            for lane, element in enumerate(elements, its_lanes.start):
+                m.d.comb += self.o.payload.data[lane].eq(element)
         return m
 
-    def _product(self, m: Module, value: Value) -> Value:
-        """The magnitude times the constant's odd factor, with one adder a step."""
-        spec, factor = self.spec, 1
-        largest = spec.size * (2 ** (spec.width - 1) - 1)
-        given = total = staged(
-            m,
-            chip_named(spec.chip).forms.magnitude(value)[: largest.bit_length()],
-            name="magnitude",
+    def _widened(self, product: Value) -> Value:
+        """With zeros below it, until the shortest shift puts its highest bit at ``top_bit``."""
+        return Cat(Const(0, max(0, self.top_bit - self.spec.shortest_block_shift)), product)
+
+    def _needed_places(self, product: Value) -> Value:
+        """Its bits from ``top_bit`` up. The highest of them is the scale that it asks for.
+
+        To round up, each bit also asks for the next place if, as the highest, it would saturate.
+        That takes the largest element's run of ones, and any one below those.
+        """
+        places = product[self.top_bit :]
+        if self.spec.scale_rule == "floor":
+            return places
+        ones = self.form.largest_significand.bit_count()
+        saturates = Cat(
+            product[end - ones : end].all() & product[: end - ones].any()
+            for end in range(self.top_bit + 1, len(product) + 1)
         )
-        for step in spec.constant_steps:
-            factor = step.applied(1, factor)
-            bits = (largest * factor).bit_length()
-            total = staged(m, step.applied(given, total)[:bits], name=f"times{factor}")
-            given = staged(m, given, name="magnitude")
-        return total
+        return places | saturates << 1
 
-    def _in_blocks(
-        self, m: Module, products: list[Value], signs: list[Value], exponent: Value, valid: Value
-    ) -> int:
-        """Drives the elements and the scales. Returns the steps that this takes."""
-        spec, form, beats = self.spec, self.form, self.spec.block_beats
-        ends = valid & count_to(m, Signal(range(beats), name="beat"), beats, valid, "ends_block")
-        words = data.ArrayLayout(spec.product_width + 1, spec.lanes)
-        word = Cat(Cat(*pair) for pair in zip(products, signs, strict=True))
-        delayed = list(words(Memories.of_core(spec).delayed(m, word, beats + 3)))
-        below_point = form.fraction_bits - form.least_exponent + GUARD_BITS
-        kept = form.top_exponent + 1 + self._overflow_bits() + below_point
-        late = shifter_steps(spec.longest_block_shift) + self._element_steps()
-        for block, scale in enumerate(self.scale):
-            lanes = slice(block * MX_BLOCK, (block + 1) * MX_BLOCK)
-            shift, byte = self._block_shift(m, products[lanes], exponent, valid, ends)
-            padding = Const(0, form.top_exponent + below_point)
-            padded = [Cat(padding, each[:-1], 0).as_signed() for each in delayed[lanes]]
-            fixed, _ = shifted_right(m, padded, shift, kept, bits_a_step=2)
-            is_nan = staged(m, byte.all(), late, name="is_nan")
-            for lane, value in enumerate(fixed, lanes.start):
-                code = self._element(m, value[:kept].as_unsigned())
-                sign = staged(m, delayed[lane][-1], late, name="sign")
-                if spec.out_format == "mxint8":
-                    element = Mux(sign, -code, code)[: form.bits]
-                else:
-                    element = Cat(code[: form.bits - 1], sign)
-                m.d.comb += self.o.payload.data[lane].eq(
-                    staged(m, Mux(is_nan, 0, element), name="element")
-                )
-            m.d.comb += scale.eq(staged(m, byte, late + 1, name="scale"))
-        return beats + 3 + late + 1
-
-    def _overflow_bits(self) -> int:
-        """How far a block can lie above the largest scale."""
-        spec = self.spec
-        highest_field = 2**spec.takes.exponent_bits - 2
-        highest = spec.product_width - 1 + highest_field + spec.unit_exponent
-        return max(0, highest - self.form.top_exponent - SCALE_BIAS)
-
-    def _block_shift(
-        self, m: Module, products: list[Value], exponent: Value, valid: Value, ends: Value
-    ) -> tuple[Value, Value]:
-        """A block's shift and scale byte, from four steps after its last beat."""
-        spec = self.spec
-        in_beat = staged(m, reduce(or_, products), name="in_beat")
-        in_block = Signal.like(in_beat, reset_less=True)
-        restarts = staged(m, ends | ~valid, 2, name="restarts") if spec.block_beats > 1 else 1
-        m.d[BULK] += in_block.eq(filled_down(in_beat) | Mux(restarts, 0, in_block))
-        ended, field = staged(m, ends, 2, name="ended"), staged(m, exponent, 2, name="field")
-        top = held(m, filled_length(in_block[1:]), ended, name="top")
-        is_zero = held(m, ~in_block[0], ended, name="is_zero")
-        is_nan = held(m, field.all(), ended, name="is_nan")
-        # The shifts at which the scale byte would be 0, and 254.
-        offset = self.form.top_exponent - SCALE_BIAS - spec.unit_exponent
-        least = held(m, Const(offset, signed(10)) - field, ended, name="least")
-        most = held(m, Const(offset + 2 * SCALE_BIAS, signed(11)) - field, ended, name="most")
-        is_low, is_high = _is_below(top, least), _is_below(most, top)
-        shift = Mux(is_low, least, Mux(is_high, most, top))[: spec.longest_block_shift.bit_length()]
-        byte = Mux(is_zero | is_low, 0, Mux(is_high, 2 * SCALE_BIAS, top - least))[:8]
-        return staged(m, shift, name="shift"), staged(m, Mux(is_nan, NAN_SCALE, byte), name="byte")
+    def _elements(self, m: Module, words: list[Value], scale: BlockScale, wait: int) -> list[Value]:
+        """One block's part of a beat. Each word is a product and its sign."""
+        shifted = self.memories.shifted
+        shift = shifted(m, scale.shift, wait, name="shift")
+        too_high = shifted(m, scale.too_high, wait, name="too_high")
+        shifts, kept = -(-len(shift) // 2), self.top_bit + 1
+        late = shifts + self._element_steps()
+        is_nan = shifted(m, scale.is_nan, wait + late, name="is_nan")
+        # Zeros above keep each product unsigned, and at least as wide as what is kept of it.
+        values = [Cat(self._widened(word[:-1]), Const(0, kept)).as_signed() for word in words]
+        is_over = [(value[self.top_bit :] & too_high).any() for value in values]
+        is_over = [staged(m, flag, shifts - 1, name="is_over") for flag in is_over]
+        fixed, _ = shifted_right(m, values, shift, kept, bits_a_step=2, saturate=is_over)
+        elements = []
+        for word, number in zip(words, fixed, strict=True):
+            code = self._element(m, number.as_unsigned())
+            sign = staged(m, word[-1], late, name="sign")
+            if self.spec.out_format == "mxint8":
+                element = Mux(sign, -code, code)[: self.form.bits]
+            else:
+                element = Cat(code[: self.form.bits - 1], sign)
+            elements.append(staged(m, Mux(is_nan, 0, element), name="element"))
+        return elements
 
     def _element_steps(self) -> int:
         longest = self.spec.longest_element_shift
@@ -151,34 +172,35 @@ class Quantizer(wiring.Component):
             return rounded_code(m, Const(0), fixed, form)
         kept = form.fraction_bits + 1 + GUARD_BITS
         significand, binade = normalized(m, fixed, kept, longest)
-        is_over = staged(
-            m, fixed[kept + longest :].any(), 1 + shifter_steps(longest), name="is_over"
-        )
-        return rounded_code(m, Cat(binade, is_over), significand, form)
+        return rounded_code(m, binade, significand, form)
 
-    def _as_bf16(
-        self, m: Module, products: list[Value], signs: list[Value], exponent: Value
-    ) -> int:
-        spec, form = self.spec, self.form
+
+class Bf16Quantizer(Quantizer):
+    """Quantizer: multiplies by the constant c, and rounds each result to bfloat16.
+
+    i ──► abs ──► x c ──► shift by its own highest bit ──► round ──► o
+    """
+
+    def __init__(self, spec: RotateSpec) -> None:
+        super().__init__(spec, {})
+
+    def elaborate(self, platform: AnyPlatform) -> Module:
+        m, spec, form, exponent = Module(), self.spec, self.form, self.exponent
+        to_product = 1 + len(spec.constant_steps)
+        self.read_exponent(m, to_product)
         kept, longest = form.fraction_bits + 1 + GUARD_BITS, spec.longest_element_shift
         steps = 1 + shifter_steps(longest)
         # The exponent field, less one, of a product of 1.
-        unit = staged(
-            m,
-            exponent + Const(spec.unit_exponent - form.least_exponent, signed(10)),
-            steps,
-            name="unit",
-        )
+        unit = exponent + Const(spec.unit_exponent - form.least_exponent, signed(10))
+        unit = self.memories.shifted(m, unit, steps, name="unit")
         is_nan = staged(m, exponent.all(), steps + 2, name="is_nan")
-        for product, sign, out in zip(products, signs, self.o.payload.data, strict=True):
+        for value, out in zip(self.i.payload.data, self.o.payload.data, strict=True):
+            product = self.product(m, value)
             significand, top = normalized(m, Cat(Const(0, kept - 1), product), kept, longest)
             binade = unit + top
             is_zero = staged(m, binade[-1] | ~significand[-1], 2, name="is_zero")
             code = Mux(is_zero, 0, rounded_code(m, binade[:-1], significand, form))[: form.bits - 1]
-            element = Cat(code, staged(m, sign, steps + 2, name="sign"))
+            element = Cat(code, staged(m, value[-1], to_product + steps + 2, name="sign"))
             m.d.comb += out.eq(staged(m, Mux(is_nan, BF16_NAN, element), name="element"))
-        return steps + 3
-
-
-def _is_below(a: Value, b: Value) -> Value:
-    return (a - b)[-1]
+        pass_flags(m, self.i, self.o, to_product + steps + 3)
+        return m

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from amaranth import Module, Mux, Value
+from amaranth import Cat, Module, Mux, Value
 
 from fhtcore.checks import log2
 from fhtcore.rtl.memories import Memories
@@ -12,6 +12,9 @@ from fhtcore.specs import Stages
 from . import pairs, plain
 from .lanes import LaneStages
 from .stage import Entry, Stage
+
+# Up to this many bits, gates take fewer LUTs than a row of inverters and a carry chain.
+_WIDEST_NEGATION_BY_GATES = 10
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,35 @@ class Forms:
         minus = staged(m, Mux(negate, value, 0)[: len(value)].as_signed(), name="minus")
         return plus - minus
 
+    def negated_at_once(self, value: Value, negate: Value) -> Value:
+        """``value`` or its negative, in as many bits and with no register."""
+        ones = negate.replicate(len(value))
+        if self.logic_before_carry or len(value) > _WIDEST_NEGATION_BY_GATES:
+            return ((value ^ ones).as_unsigned() + negate)[: len(value)]
+        # A negation inverts the bits above the lowest one.
+        return value ^ Cat(value[:at].any() for at in range(len(value))) & ones
+
     def magnitude(self, value: Value) -> Value:
-        """Where logic before the carry chain is free, this takes one LUT a bit."""
-        return ((value ^ value[-1].replicate(len(value))).as_unsigned() + value[-1])[: len(value)]
+        return self.negated_at_once(value, value[-1])
+
+    @property
+    def magnitude_wants_a_step(self) -> bool:
+        """Whether ``magnitude_a_step_later`` takes fewer LUTs than ``magnitude``."""
+        return not self.logic_before_carry
+
+    def magnitude_a_step_later(self, m: Module, value: Value) -> Value:
+        """Of any value but the most negative. It is x, less 2 x where x is negative."""
+        whole = staged(m, value[:-1], name="signed")
+        negative = staged(m, Mux(value[-1], value[:-2], 0), name="negative")
+        return Cat(whole[0], whole[1:] - negative)
+
+    def staged_for_comparing(self, m: Module, values: list[Value], name: str) -> list[Value]:
+        """Registers values for ``exceeds``, in pairs of a holder and its challenger."""
+        return [staged(m, value, name=name) for value in values]
+
+    def exceeds(self, challenger: Value, holder: Value) -> Value:
+        """``challenger > holder``, both unsigned, from one carry chain."""
+        return holder < challenger
 
     def halves(self, width: int, lanes: int) -> Stage:
         return pairs.HalvesStage(width, lanes, logic_before_carry=self.logic_before_carry)

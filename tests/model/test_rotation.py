@@ -97,8 +97,48 @@ def test_the_constant_is_bfloat16s_and_takes_few_adders():
 
 @pytest.mark.parametrize(
     ("options", "nearest"),
-    [({"size": 48}, 64), ({"size": 96}, 128), ({"size": 100, "base": "dao"}, 96)],
+    [
+        ({"size": 15}, 16),
+        ({"size": 48}, 64),
+        ({"size": 96}, 128),
+        ({"size": 100, "base": "dao"}, 96),
+    ],
 )
 def test_a_size_is_refused_with_the_nearest_that_works(options, nearest):
     with pytest.raises(ValueError, match=f"nearest .* is {nearest}"):
         RotateSpec(**options)
+
+
+@pytest.mark.parametrize("name", BLOCKS)
+def test_the_ceil_rule_takes_the_least_scale_at_which_nothing_saturates(name):
+    element = BLOCKS[name].etype
+    blocks = frames(ml_dtypes.bfloat16, [-133, -126, -120, -3, 0, 9, 125, 127] * 4)
+    blocks[:4] = np.sign(blocks[4:8]) * element.max * np.array([[1], [1.001], [0.999], [0]])
+    found = rounded(blocks, name, scale_rule="ceil")
+    for block, (byte,), values in zip(blocks, found.scales, found.values, strict=True):
+        fits = (e for e in range(-127, 127) if abs(block).max() <= element.max * 2.0**e)
+        assert byte == next(fits, 127) + 127
+        factor = 2.0 ** (int(byte) - 127)
+        kept = (block / factor).clip(-element.max, element.max)
+        assert values.tolist() == [factor * gfloat.round_float(element, v) for v in kept]
+
+
+@pytest.mark.parametrize("size", [2, 16])
+def test_a_block_of_several_transforms_shares_its_exponent_its_signs_and_its_nan(size):
+    signs = np.random.default_rng(0).choice([1, -1], size)
+    x = np.random.default_rng(1).integers(-255, 256, (2, 32)).astype(float)
+    x[:, -1] = [255, np.nan]
+    x[0, :size] /= 4  # By itself, this transform would keep two more bits.
+    found = rotate(x, size, out_format="mxfp8", width=9, signs=signs, normalize="none")
+    exact = (np.trunc(x[0]).reshape(-1, size) * signs) @ hadamard(size)
+    assert np.array_equal(found.values[0], rounded(exact.ravel(), "mxfp8").values)
+    assert found.scales.shape == (2, 1) and np.isnan(found.values[1]).all()
+
+
+def test_what_has_no_meaning_is_refused():
+    with pytest.raises(ValueError, match="scale_rule='ceil' is for the MX formats"):
+        RotateSpec(out_format="bf16", scale_rule="ceil")
+    with pytest.raises(ValueError, match="lanes must be a power of two from 1 to 16"):
+        RotateSpec(size=16, lanes=32)
+    with pytest.raises(ValueError, match="multiple of 32, not 16"):
+        rotate(np.ones(16), 16)

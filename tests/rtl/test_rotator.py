@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from support import need
 
+from fhtcore.ip import export_verilog
 from fhtcore.rtl import Rotator
+from fhtcore.rtl.axis import AxiStream
 from fhtcore.sim import Simulation, simulate
 from fhtcore.sim.stimulus import random_beats
 
@@ -35,3 +37,47 @@ def test_the_ports_pack_nibbles_and_a_scale_for_each_block():
     shown = run.trace["m_axis_tvalid"][:, 0] == 1
     assert run.trace["m_axis_tdata"][shown].tolist() == [[6] + [0] * 31]
     assert run.trace["m_axis_tuser"][shown].tolist() == [[128, 0]]
+
+
+def edge_frames(spec):
+    """Each exponent near an end of the range, with results as small and as large as can be."""
+    form, length = spec.takes, spec.frame_size
+    top, ones = 2**form.exponent_bits - 1, 2**form.fraction_bits - 1
+    fields = np.array([*range(6), *range(top - 5, top + 1)])[:, None] << form.fraction_bits
+    impulse = np.arange(length) == 3
+    shapes = [(fields | 1) * impulse, fields * impulse, (fields | ones) * np.ones(length, int)]
+    return np.concatenate([*shapes, (fields | (ones + 1) // 2) * impulse | 1 << 15])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"width": 9, "normalize": "none", "chip": "ecp5"},
+        {"width": 9, "normalize": "none", "scale_rule": "ceil", "chip": "xilinx"},
+        {"size": 8, "out_format": "mxint8", "scale_rule": "ceil", "width": 12},
+        {"size": 16, "in_format": "fp16", "out_format": "mxfp8", "scale_rule": "ceil"},
+        {"size": 64, "width": 4, "in_format": "fp16", "chip": "gowin"},
+        {"size": 8, "width": 2, "out_format": "mxint8", "normalize": "none", "chip": "intel"},
+    ],
+    ids=str,
+)
+def test_the_scale_at_the_ends_of_its_range(options):
+    core = Rotator(lanes=8, architecture="direct", **options)
+    frames = edge_frames(core.spec)
+    scales = simulate(core, frames, backend="python")["scale"]
+    assert len(scales) == frames.size // 8 and {0, 255} <= set(scales.ravel())
+
+
+@pytest.mark.parametrize("architecture", ["buffered", "direct", "burst"])
+def test_a_block_of_small_transforms_is_the_frame_for_tags_and_last(architecture):
+    core = Rotator(8, width=6, architecture=architecture, tag_bits=8)
+    run = simulate(core, {"data": np.full(64, 0x3F80), "tag": np.arange(64)}, gaps=0.2)
+    assert np.flatnonzero(run["last"]).tolist() == [31, 63]
+    assert run["tag"].tolist() == [0] * 32 + [32] * 32
+
+
+def test_a_long_frame_needs_a_ring_of_only_its_own_length():
+    core = Rotator(128, 1, width=5, architecture="direct", chip="ecp5")
+    assert "aligner_ring [0:127]" in export_verilog(core)
+    frames = random_beats(AxiStream(core), 3 * 128, np.random.default_rng(0))
+    assert len(simulate(core, frames, stalls=0.1)["data"]) == 3 * 128

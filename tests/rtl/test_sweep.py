@@ -54,17 +54,19 @@ def any_spec(draw, kind, architecture, chips):
         }
     if kind is specs.RotateSpec:
         out_format = draw(st.sampled_from(["mxfp4", "mxfp8", "mxint8", "bf16"]))
-        size, base = draw(st.sampled_from([(32, None), (32, None), (64, None), (96, "dao")]))
+        size, base = draw(st.sampled_from([(16, None), (32, None), (64, None), (96, "dao")]))
         if out_format == "bf16":
             size //= 8
         choices |= {
             "size": st.just(size),
             "base": st.just(base),
-            "lanes": st.sampled_from([1] if is_burst or size == 12 else [1, 4]),
+            "lanes": st.sampled_from([1] if is_burst or size in (2, 12) else [1, 4]),
             "width": st.just(max(width, 2)),
-            "signs": st.sampled_from([None, (1, -1, -1, -1) * (size // 4)]),
+            "signs": st.sampled_from([None, ((1, -1, -1, -1) * size)[:size]]),
             "in_format": st.sampled_from(["bf16", "fp16"]),
             "out_format": st.just(out_format),
+            "normalize": st.sampled_from(["sqrt", "none"]),
+            "scale_rule": st.sampled_from(["floor"] if out_format == "bf16" else ["floor", "ceil"]),
         }
     options = {each.name: draw(choices.get(each.name, st.booleans())) for each in fields(kind)}
     return kind(**options | (draw(fht_options(options)) if kind is specs.FHTSpec else {}))

@@ -52,7 +52,7 @@ class RotateModel(CoreModel):
 
     def timing(self) -> Timing:
         lead, slot, delay = FHTModel(self.spec.integers).timing()
-        lead += self._before_playback() + self.spec.beats + self._aligning_steps()
+        lead += self._before_playback() + self.spec.integers.beats + self._aligning_steps()
         return Timing(lead, slot, delay + self._quantizing_steps())
 
     def waits(self) -> tuple[int, int]:
@@ -66,7 +66,7 @@ class RotateModel(CoreModel):
     def work(self, beats: Fields) -> Work:
         spec = self.spec
         codes = as_indices("data", beats["data"], 2**spec.takes.bits)
-        found = rotate_codes(whole_rows(codes, spec.size), spec)
+        found = rotate_codes(whole_rows(codes, spec.frame_size), spec)
         data = found.elements.astype(np.int64).reshape(-1, spec.lanes)
         outputs = {"data": data, "last": last_flags(len(data), spec.beats)}
         if found.scales is not None:

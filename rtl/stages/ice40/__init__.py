@@ -2,6 +2,7 @@
 
 from amaranth import Module, Value
 
+from fhtcore.rtl.decoders.maximum import exceeds, staged_scores
 from fhtcore.rtl.decoders.scores import magnitude
 from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import negated_if, staged
@@ -24,8 +25,21 @@ class Ice40Forms(Forms):
     def negated_if(self, m: Module, value: Value, negate: Value) -> Value:
         return negated_if(staged(m, value, name="word"), staged(m, negate, name="flip"))
 
+    def negated_at_once(self, value: Value, negate: Value) -> Value:
+        return negated_if(value, negate)[: len(value)]
+
     def magnitude(self, value: Value) -> Value:
         return magnitude(value)
+
+    @property
+    def magnitude_wants_a_step(self) -> bool:
+        return False
+
+    def staged_for_comparing(self, m: Module, values: list[Value], name: str) -> list[Value]:
+        return staged_scores(m, values)
+
+    def exceeds(self, challenger: Value, holder: Value) -> Value:
+        return exceeds(challenger, holder)
 
     def halves(self, width: int, lanes: int) -> Stage:
         return Ice40HalvesStage(width, lanes)

@@ -1,0 +1,98 @@
+"""The scale of an MX block."""
+
+from functools import reduce
+from operator import or_
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from fhtcore.rtl.parts import BULK, AnyPlatform, held, staged
+from fhtcore.rtl.stream.shifter import filled_down, filled_length
+from fhtcore.specs import RotateSpec
+from fhtcore.specs.floats import MX_BLOCK, NAN_SCALE, SCALE_BIAS
+
+
+class BlockScale(wiring.Component):
+    """Block scale: finds the highest bit of a block's magnitudes, within the scale's range.
+
+        i ──► OR of the lanes ──► OR of the beats ──► clamp ──► count ──► shift ──► byte
+
+    Bit k of ``i`` and of ``too_high`` is bit ``shortest_block_shift`` + k of a product, and
+    ``shift`` counts from there too. The ORs make a thermometer code, with ones up to the highest
+    bit, so a clamp only sets or clears bits. A value with a bit that is ``too_high`` saturates.
+
+    ``ends`` marks a block's last beat, and ``is_idle`` a step with no beat. ``exponent`` is the
+    frame's, and comes a step after ``i``.
+
+    Latency: the outputs hold from 3 steps after that beat, but ``byte`` from 4.
+    """
+
+    latency = 3
+
+    def __init__(self, spec: RotateSpec, lanes: int) -> None:
+        self.spec = spec
+        self.places = range(spec.shortest_block_shift, spec.longest_block_shift + 1)
+        super().__init__(
+            {
+                "i": In(data.ArrayLayout(len(self.places), lanes)),
+                "ends": In(1),
+                "is_idle": In(1),
+                "exponent": In(spec.takes.exponent_bits),
+                "shift": Out(range(len(self.places))),
+                "too_high": Out(len(self.places)),
+                "is_nan": Out(1),
+                "byte": Out(8),
+            }
+        )
+
+    def elaborate(self, platform: AnyPlatform) -> Module:
+        m, spec = Module(), self.spec
+        in_beat = staged(m, reduce(or_, self.i), name="in_beat")
+        in_block = Signal.like(in_beat, reset_less=True)
+        restarts = Const(1)
+        if spec.block_beats > 1:
+            restarts = staged(m, self.ends | self.is_idle, 2, name="restarts")
+        m.d[BULK] += in_block.eq(filled_down(in_beat) | Mux(restarts, 0, in_block))
+
+        # The byte is a place less `offset`, plus the exponent field. It must be from 0 to 254.
+        offset = spec.least_scale_shift
+        at_most_zero = Cat(self._field_is_at_most(offset - place) for place in self.places)
+        at_most_zero = staged(m, at_most_zero, name="at_most_zero")
+        highest = offset + 2 * SCALE_BIAS
+        too_high = Cat(self._field_exceeds(highest - place) for place in self.places)
+        too_high = staged(m, too_high, name="too_high")
+        clamped = (in_block | at_most_zero) & ~too_high
+
+        ended = staged(m, self.ends, 2, name="ended")
+        shift = held(m, filled_length(clamped[1:]), ended, name="shift")
+        field = staged(m, self.exponent, name="field")
+        is_nan = held(m, field.all(), ended, name="is_nan")
+        byte = held(m, field + (self.places[0] - offset) % 256, ended, name="least_byte") + shift
+        # Where a block of zeros has only zeros for samples, the clamp may already give it 0.
+        if spec.size > MX_BLOCK or offset <= self.places[0]:
+            byte = Mux(held(m, in_block[0], ended, name="is_not_zero"), byte, 0)
+        byte = Mux(is_nan, NAN_SCALE, byte)[:8]
+        m.d.comb += [
+            self.shift.eq(shift),
+            self.is_nan.eq(is_nan),
+            self.too_high.eq(held(m, too_high, ended, name="was_too_high")),
+            self.byte.eq(staged(m, byte, name="byte")),
+        ]
+        return m
+
+    def _field_is_at_most(self, limit: int) -> Value:
+        """The field is never 0."""
+        return Const(0) if limit < 1 else ~_exceeds(self.exponent, limit)
+
+    def _field_exceeds(self, limit: int) -> Value:
+        """The highest field means NaN, where the shift does not matter."""
+        return Const(0) if limit >= 2 ** len(self.exponent) - 2 else _exceeds(self.exponent, limit)
+
+
+def _exceeds(value: Value, limit: int) -> Value:
+    """``value > limit``, from gates, so that comparisons with near limits share most of them."""
+    exceeds: Value = Const(0)
+    for at, bit in enumerate(value):
+        exceeds = bit & exceeds if limit >> at & 1 else bit | exceeds
+    return exceeds
