@@ -1,0 +1,120 @@
+"""Every kind of core, on RAMs that take each liberty that a vendor's may."""
+
+from itertools import islice
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from amaranth import Module, Mux, Signal
+from amaranth.lib import memory
+
+from fhtcore import specs
+from fhtcore.rtl import core_for
+from fhtcore.sim import Mismatch, Simulation
+from fhtcore.sim.stimulus import random_beats, random_runs
+
+
+class Unruly(memory.Memory):
+    """It powers up with rubbish. It gives rubbish from a word that is written while it is read,
+    or at any time until the next read. A single-port RAM does so after any write."""
+
+    block_ram_holds = False  # As the iCE40's does, whatever is written after the read.
+
+    def elaborate(self, platform):
+        m, (write,), (read,) = Module(), self.write_ports, self.read_ports
+        rubbish = np.random.default_rng(0).integers(0, 2, (self.depth, len(read.data)))
+        init = [int("".join(map(str, bits)), 2) for bits in rubbish]
+        m.submodules.words = words = memory.Memory(shape=self.shape, depth=self.depth, init=init)
+        inner_write = words.write_port(domain=write.domain, granularity=write.signature.granularity)
+        inner_read = words.read_port(domain=read.domain)
+        for name in ("addr", "data", "en"):
+            m.d.comb += getattr(inner_write, name).eq(getattr(write, name))
+        m.d.comb += [inner_read.addr.eq(read.addr), inner_read.en.eq(read.en)]
+
+        # The two ports have different clock enables, so each notes its own last event.
+        reads, held_at = Signal(reset_less=True), Signal.like(read.addr, reset_less=True)
+        with m.If(read.en):
+            m.d[read.domain] += [reads.eq(~reads), held_at.eq(read.addr)]
+        writes, written_at = Signal(reset_less=True), Signal.like(write.addr, reset_less=True)
+        with m.If(write.en.any()):
+            m.d[write.domain] += [writes.eq(~writes), written_at.eq(write.addr)]
+        reads_before, writes_before, was_spoilt = (Signal(reset_less=True) for _ in range(3))
+        has_one_port = self.attrs.get("ram_style") == "huge"
+        is_hit = (writes != writes_before) & (has_one_port | (written_at == held_at))
+        if self.block_ram_holds and self.attrs.get("ram_style") == "block":
+            is_hit &= reads != reads_before
+        is_spoilt = is_hit | was_spoilt & (reads == reads_before)
+        m.d.unfrozen += [reads_before.eq(reads), writes_before.eq(writes), was_spoilt.eq(is_spoilt)]
+        m.d.comb += read.data.eq(Mux(is_spoilt, ~inner_read.data, inner_read.data))
+        return m
+
+
+@pytest.fixture(autouse=True)
+def unruly_rams(monkeypatch):
+    monkeypatch.setattr("fhtcore.rtl.memories.memory", SimpleNamespace(Memory=Unruly))
+
+
+WITH_RAMS = [
+    specs.FHTSpec(size=4, width=4, ram_depth=1, tag_bits=3),
+    specs.FHTSpec(size=16, width=4, order="sequency", framed=True),
+    specs.FHTSpec(size=16, width=4, architecture="direct", ram_depth=4),
+    specs.FHTSpec(size=16, width=4, lanes=2, out_width=3, block_float=True, ram_depth=4),
+    specs.FHTSpec(size=8, width=4, lanes=2, order="dyadic", ram_depth=1),
+    specs.FHTSpec(size=16, width=4, lanes=4, order="sequency", ram_depth=1),
+    specs.FHTSpec(size=24, width=4, base="dao", ram_depth=1),
+    specs.FHTSpec(size=48, width=4, base="quarot", architecture="direct", framed=True),
+    specs.FHTSpec(size=24, width=4, base="dao", architecture="burst", ram_depth=1),
+    specs.FHTSpec(size=2, width=4, architecture="burst", ram_depth=1),
+    specs.FHTSpec(size=8, width=4, architecture="burst", variable_size=True, tag_bits=2),
+    specs.FHTSpec(size=8, width=4, architecture="burst", ram_style="spram"),
+    specs.DecoderSpec(size=8, width=4, tag_bits=2),
+    specs.NoncoherentSpec(size=8, width=3, architecture="direct", ram_depth=4),
+    specs.EncoderSpec(size=2, lanes=2, tag_bits=3),
+    specs.CorrelatorSpec(size=2, tag_bits=3),
+    specs.ShortBlockSpec(width=3, length=80, detect=True),
+    specs.ShortBlockSpec(width=3, length=32, search_lanes=4, detect=True, tag_bits=2),
+    specs.MLSSpec(order=3, width=4, ram_depth=1),
+    specs.RotateSpec(lanes=4, width=5, architecture="direct", ram_depth=4),
+    specs.RotateSpec(size=4, width=5, out_format="bf16", architecture="burst", ram_depth=1),
+]
+
+
+def stream_through(spec):
+    simulation = Simulation(core_for(spec), "python")
+    beats = random_beats(simulation.top, max(96, 4 * spec.usual_beats), np.random.default_rng(0))
+    if "bits" in beats:
+        beats["bits"] %= 6  # Short messages take few clocks.
+    # Frames back to back come nearest to overwriting each other.
+    assert len(next(iter(simulation.run(beats, stalls=0.4).beats.values())))
+    simulation.run(beats, gaps=0.1, stalls=[0, 1], seed=1)
+    for beats, options in islice(random_runs(simulation.top, 2, seed=2), 1):
+        simulation.run(beats, **options)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("chip", ["ice40", "intel"])
+@pytest.mark.parametrize("spec", WITH_RAMS, ids=specs.describe)
+def test_a_core_is_right_on_them(spec, chip, monkeypatch):
+    monkeypatch.setattr(Unruly, "block_ram_holds", chip == "ice40")
+    stream_through(type(spec)(**spec.changed(), chip=chip))
+
+
+@pytest.mark.parametrize("architecture", ["buffered", "direct"])
+@pytest.mark.parametrize("ram_style", ["block", "distributed"])
+def test_so_are_the_plain_stages_in_each_kind_of_ram(architecture, ram_style):
+    shape = {"size": 16, "width": 4, "architecture": architecture, "ram_style": ram_style}
+    stream_through(specs.FHTSpec(**shape, chip="ecp5"))
+
+
+def test_and_a_ram_in_tiles():
+    stream_through(specs.FHTSpec(size=64, width=17, chip="intel"))
+
+
+def test_only_two_kinds_have_no_ram():
+    assert set(specs.KINDS) - set(map(specs.kind_of, WITH_RAMS)) == {"longcode", "despreader"}
+
+
+@pytest.mark.parametrize("spec", [WITH_RAMS[0], WITH_RAMS[3]], ids=["frame buffer", "delay"])
+def test_a_write_during_a_stall_is_noticed(spec):
+    with pytest.raises(Mismatch):
+        stream_through(spec)
