@@ -17,6 +17,7 @@ from fhtcore.files import make_folder, write_whole
 from fhtcore.specs import FHTSpec
 
 from .area import YARDSTICKS
+from .budgets import measure_budgets
 from .chips import area_table, designs_for, named_row
 from .peer import peer_version
 from .search import search_table
@@ -41,7 +42,6 @@ _CHART = {
     "burst": ("burst", "burst-1024", "burst-4096"),
     "maia-hdl": ("peer", "peer-1024", "peer-4096"),
 }
-_BUDGETED = ("fht", "direct")
 
 
 def write_page(bench: Bench, folder: Path) -> None:
@@ -88,13 +88,7 @@ def write_page(bench: Bench, folder: Path) -> None:
     save_figure(_plot(by_name), folder / "images/throughput.png")
     guarded = {name: by_name[name].efficiency for name in GUARDED}
     write_whole(folder / "efficiency.json", json.dumps(guarded, indent=2) + "\n")
-    budgets = {
-        chip: {
-            name: {"area": found[name].found.area, "mhz": found[name].found.mhz}
-            for name in _BUDGETED
-        }
-        for chip, found in areas.items()
-    }
+    budgets = measure_budgets(bench.seconds)
     write_whole(folder / "budgets.json", json.dumps(budgets, indent=2) + "\n")
     write_whole(folder / "performance.md", text)
 

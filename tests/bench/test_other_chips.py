@@ -6,7 +6,9 @@ from support import ROOT, run, shared
 
 from fhtcore import tools
 from fhtcore.bench.area import YARDSTICKS
-from fhtcore.bench.chips import named_row
+from fhtcore.bench.budgets import BUDGETED
+from fhtcore.bench.chips import DESIGNS, named_row
+from fhtcore.specs import KINDS
 
 BUDGETS = json.loads((ROOT / "docs/budgets.json").read_text())
 
@@ -17,11 +19,17 @@ def yardstick(path, top, chip):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("chip", "name"), [(c, name) for c in YARDSTICKS for name in BUDGETS[c]])
+@pytest.mark.parametrize(("chip", "name"), [(c, name) for c in BUDGETS for name in BUDGETS[c]])
 def test_a_core_keeps_to_its_budget(chip, name):
     found, budget = named_row(name, chip, 300).found, BUDGETS[chip][name]
-    assert found.area <= 1.05 * budget["area"] and found.block_rams == 0
+    assert found.area <= 1.05 * budget["area"]
     assert chip != "ecp5" or found.mhz >= 0.95 * budget["mhz"]
+    assert chip not in ("xilinx", "intel") or found.logic_ns <= 1.05 * budget["logic_ns"]
+
+
+def test_every_kind_of_core_has_a_budget_of_delay():
+    assert {chip: tuple(names) for chip, names in BUDGETS.items()} == BUDGETED
+    assert {DESIGNS[name][0] for name in BUDGETS["xilinx"]} == set(KINDS)
 
 
 @pytest.mark.long

@@ -1,0 +1,29 @@
+"""The figures that CI holds the cores to, on the chips beyond iCE40."""
+
+from typing import Any
+
+from .area import YARDSTICKS
+from .chips import named_row
+
+BUDGETED = dict.fromkeys(YARDSTICKS, ("fht", "direct")) | {
+    "intel": ("fht", "direct", "fht-1024"),
+    "xilinx": (
+        *("fht", "direct", "fht-1024", "burst-1024", "direct-768", "rotate-lean"),
+        "decoder-buffered",
+        *("noncoherent", "shortblock-8-lanes", "mls"),
+        *("encoder", "correlator", "longcode", "despreader"),
+    ),
+}
+
+
+def measure_budgets(seconds: float) -> dict[str, dict[str, dict[str, Any]]]:
+    return {
+        chip: {name: _figures(name, chip, seconds) for name in names}
+        for chip, names in BUDGETED.items()
+    }
+
+
+def _figures(name: str, chip: str, seconds: float) -> dict[str, Any]:
+    found = named_row(name, chip, seconds).found
+    figures = {"area": found.area, "mhz": found.mhz, "logic_ns": found.logic_ns}
+    return {key: value for key, value in figures.items() if value is not None}
