@@ -69,6 +69,16 @@ def ceil_log2(number: int) -> int:
     return (number - 1).bit_length()
 
 
+def on_the_model() -> str:
+    """How a user asks for the model."""
+    return "--on model" if "on" in FLAGS.get() else "engine=Engine()"
+
+
+def no_effect(option: str, reason: str) -> str:
+    """A note, and no refusal, as a release accepted the option."""
+    return f"{option} has no effect, as {reason}"
+
+
 def counted(count: int, noun: str) -> str:
     """Such as "1 bit" or "8 bits"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -9,6 +9,7 @@ from fhtcore.apps.is95.reverse import error_rate_with_mobiles, reverse_link
 from .alignment import find_alignment
 from .decoding import decode
 from .deconvolution import deconvolve
+from .dequantization import dequantize
 from .encoding import encode
 from .quantization import quantize
 from .short_block import block_error_rate
@@ -20,6 +21,7 @@ __all__ = [
     "compress_image",
     "decode",
     "deconvolve",
+    "dequantize",
     "encode",
     "error_rate_with_mobiles",
     "find_alignment",

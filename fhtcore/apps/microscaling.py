@@ -8,20 +8,25 @@ from typing import Unpack
 import numpy as np
 
 from fhtcore.checks import spelled
-from fhtcore.formats.binary.tensor_output import tensor_writer
+from fhtcore.formats.binary.rotated import Codes, rotated_writer
 from fhtcore.formats.recording import Recording
 from fhtcore.model import fht
 from fhtcore.model.floats import from_codes, mx_values, rounded
 from fhtcore.model.rotation import input_codes
 from fhtcore.sim.engines import Engine
 from fhtcore.specs import RotateSpec
-from fhtcore.specs.floats import MX_BLOCK
 from fhtcore.specs.limits import MAX_SIZE
 
 from .jobs import Rotation
 from .quantization import MeanRatios, Quantized, means_of, rows_of
 
-Append = Callable[[str, np.ndarray], None]
+Append = Callable[[Codes], None]
+
+
+class QuantizeOptions(Rotation, total=False):
+    width: int
+    normalize: str
+    scale_rule: str
 
 
 def quantize_to_format(
@@ -30,7 +35,7 @@ def quantize_to_format(
     size: int,
     engine: Engine,
     output: str | None = None,
-    **rotation: Unpack[Rotation],
+    **options: Unpack[QuantizeOptions],
 ) -> MeanRatios:
     """The ratios without and with the rotation, in flat memory. ``output`` is a .safetensors."""
     spec = RotateSpec(
@@ -38,14 +43,15 @@ def quantize_to_format(
         in_format="fp16" if recording.dtype == np.float16 else "bf16",
         out_format=out_format,
         architecture="burst" if size > MAX_SIZE else "direct",
-        **rotation,
+        **options,
     )
     shape = _shape(recording)
-    if shape[-1] % size:
+    if shape[-1] % spec.frame_size:
+        what = spelled("size") if size == spec.frame_size else "an MX block's length"
         raise ValueError(
-            f"{spelled('size')} must divide the rows' length, {shape[-1]}, not be {size}"
+            f"{what} must divide the rows' length, {shape[-1]}, not be {spec.frame_size}"
         )
-    rows = rows_of(recording, size)
+    rows = rows_of(recording, spec.frame_size)
     infinite = spec.takes.largest_code
     if (input_codes(abs(recording.extremes.astype(float)), spec.takes) == infinite).any():
         recording.refuse_first(
@@ -58,8 +64,7 @@ def quantize_to_format(
         for batch in rows.batches(np.asarray):
             yield _quantized(batch.astype(float), spec, engine, append)
 
-    facts = {"format": out_format, "hadamard_size": str(size)}
-    with tensor_writer(output, _tensors(spec, shape), facts) if output else nullcontext() as append:
+    with rotated_writer(output, spec, shape) if output else nullcontext() as append:
         return means_of(batches(append), recording)
 
 
@@ -71,37 +76,25 @@ def _shape(recording: Recording) -> tuple[int, ...]:
     return (recording.count // length, length) if recording.columns else (length,)
 
 
-def _tensors(spec: RotateSpec, shape: tuple[int, ...]) -> dict[str, tuple[str, tuple[int, ...]]]:
-    *rows, length = shape
-    if not spec.is_mx:
-        return {"elements": ("BF16", shape)}
-    return {
-        "elements": ("U8", (*rows, length * spec.gives.bits // 8)),
-        "scales": ("U8", (*rows, length // MX_BLOCK)),
-    }
-
-
 def _quantized(
     rows: np.ndarray, spec: RotateSpec, engine: Engine, append: Append | None
 ) -> dict[str, Quantized]:
     codes = input_codes(rows, spec.takes)
     found = engine.in_batches(spec, data=codes)
     if spec.is_mx:
-        elements, scales = (found[name].astype(np.uint8).ravel() for name in ("data", "scale"))
-        scales = scales[:: spec.block_beats]
+        elements = found["data"].astype(np.uint8).ravel()
+        scales = found["scale"].astype(np.uint8).ravel()[:: spec.block_beats]
         restored = mx_values(elements, scales, spec.out_format)
     else:
-        elements, restored = found["data"].astype(np.uint16), from_codes(found["data"], spec.gives)
+        elements, scales = found["data"].astype(np.uint16), None
+        restored = from_codes(found["data"], spec.gives)
     if append:
-        append(
-            "elements", elements[::2] | elements[1::2] << 4 if spec.gives.bits == 4 else elements
-        )
-        if spec.is_mx:
-            append("scales", scales)
-    exact = fht(rows.reshape(-1, spec.size), signs=spec.signs, base=spec.base) / math.sqrt(
-        spec.size
-    )
+        append((elements, scales))
+    exact = fht(rows.reshape(-1, spec.size), signs=spec.signs, base=spec.base)
+    if spec.normalize == "sqrt":
+        exact = exact / math.sqrt(spec.size)
+    unrotated = rounded(from_codes(codes, spec.takes), spec.out_format, False, spec.scale_rule)
     return {
-        "none": Quantized(rows, rounded(from_codes(codes, spec.takes), spec.out_format).values),
+        "none": Quantized(rows, unrotated.values),
         "hadamard": Quantized(exact.reshape(rows.shape), restored.reshape(rows.shape)),
     }

@@ -19,6 +19,7 @@ COMMANDS = {
     "hil": "Compare a board with the model.",
     "bench": "Measure the area and speed of your core, or of ours beside others.",
     "quantize": "Show what a Hadamard rotation buys before a tensor is cut to a few bits.",
+    "dequantize": "Unpack a file of quantize, and rotate it back.",
     "mls": "Write a maximum-length sequence, to excite a system with.",
     "deconvolve": "Turn a recording of an m-sequence into an impulse response or a spectrum.",
     "is95 forward": "Send to many users at once.",

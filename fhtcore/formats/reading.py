@@ -69,6 +69,7 @@ class Reading:
     sample_rate: int | None = None
     sample_bits: int | None = None
     notes: list[str] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)  # The options that meant something to the reader.
     told: int = 0  # How many of the notes.
     if_one_over: str = ""  # Advice for a length that is one too many.
 
@@ -76,6 +77,11 @@ class Reading:
     def has_free_rows(self) -> bool:
         """Whether line ends mean nothing."""
         return self.options.symbols or (self.is_live and not self.has_columns)
+
+    def word_width(self) -> int | None:
+        """The user's ``width``, for words that are two's complement and do not state their own."""
+        self.used.add("width")
+        return self.options.width
 
     def note(self, text: str) -> None:
         if text not in self.notes and len(self.notes) < 20:
@@ -115,6 +121,6 @@ def place(line: int, column: int) -> str:
     return f"line {line}, column {column}"
 
 
-def quoted(text: str) -> str:
+def quoted(text: str, longest: int = 40) -> str:
     """A user's text, short and with no control characters."""
-    return repr(text if len(text) <= 40 else text[:40] + "...")
+    return repr(text if len(text) <= longest else text[:longest] + "...")

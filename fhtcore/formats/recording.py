@@ -48,6 +48,7 @@ class Recording:
         self.columns = None if is_one_run else reading.row_length
         self.shape, self.dtype = reading.shape, reading.dtype
         self._reading, self.if_one_over = reading, reading.if_one_over
+        self.has_used_width = "width" in reading.used and reading.options.width is not None
         self.sample_rate, self.sample_bits = reading.sample_rate, reading.sample_bits
 
     @property

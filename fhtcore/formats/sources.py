@@ -64,10 +64,17 @@ def open_recording(
 
         return Recording(shown_name(name), start, None if options.size else longest)
 
+    with as_a_file(name, lambda start: _try_start(partial(read, start))) as source:
+        yield read(source)
+
+
+@contextmanager
+def as_a_file(name: str, check_start: Callable[[Path], None] = lambda _: None) -> Iterator[Path]:
+    """A pipe can be read only once, so it is copied. ``check_start`` sees a long one's start."""
+    path = Path(name)
     if name != "-" and path.is_file():
-        yield read(path)
+        yield path
         return
-    # A pipe can be read only once, and nothing is printed until all of it has been checked.
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / "input"
         if path.is_char_device() and name not in ("-", "/dev/stdin", "/dev/null"):
@@ -78,10 +85,10 @@ def open_recording(
                     sink.write(part)
             if sink.tell() >= _TRIAL_BYTES:
                 sink.flush()
-                _try_start(partial(read, copy))
+                check_start(copy)
                 with _notice_if_slow(name):
                     shutil.copyfileobj(source, sink)
-        yield read(copy)
+        yield copy
 
 
 def holds_named_arrays(name: str) -> bool:

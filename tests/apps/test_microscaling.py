@@ -50,6 +50,7 @@ def test_bf16_with_a_base(cli):
     ("flags", "cause"),
     [
         ("", "--out-format or --bits"),
+        ("--bits 4 --scale-rule ceil", "--scale-rule goes with --out-format"),
         ("--out-format mxfp4 --size 40", "nearest"),
         ("--out-format mxfp4 --size 64", "must divide"),
         ("--out-format mxfp4 -o y.npy", ".safetensors"),
@@ -58,3 +59,31 @@ def test_bf16_with_a_base(cli):
 )
 def test_refusals(cli, flags, cause):
     assert cli("quantize", *flags.split(), *MODEL, text="1e39 " * 32).is_refusal(cause)
+
+
+def test_nine_bits_cost_a_tenth_of_a_decibel_and_the_ceil_rule_gains_mxfp8_one(cli):
+    def ratios(*flags):
+        done = cli("quantize", shared("data/activations/distilgpt2.npy"), *flags, *MODEL)
+        return [float(line.split(",")[1]) for line in done.out.splitlines()[1:]]
+
+    lean = ratios("--out-format", "mxfp4", "--width", 9, "--normalize", "none")
+    assert lean[0] == 16.41 and 18.7 < lean[1] < 19.02
+    assert ratios("--out-format", "mxfp8", "--scale-rule", "ceil")[1] > 30.71 + 0.7
+
+
+def test_the_cores_options_reach_the_file(cli):
+    x = np.random.default_rng(0).normal(size=(2, 160)).astype(np.float32)
+    np.save("x.npy", x)
+    flags = "--size 16 --width 5 --normalize none --scale-rule ceil -o y.safetensors".split()
+    assert cli("quantize", "x.npy", "--out-format", "mxfp8", *flags).status == 0
+    right = rotate(x, 16, out_format="mxfp8", width=5, normalize="none", scale_rule="ceil")
+    assert np.array_equal(load_file("y.safetensors")["elements"], right.elements)
+
+
+def test_the_width_of_hex_words_is_not_the_cores(cli):
+    values = np.random.default_rng(0).integers(-8, 8, 32) | 1
+    flags = ("--out-format", "mxint8", *MODEL)
+    words = "".join(f"{value % 16:x}\n" for value in values)
+    done = cli("quantize", *flags, "--width", 4, text=words, name="x.hex")
+    assert done.out == cli("quantize", *flags, text=" ".join(map(str, values))).out
+    assert "the core keeps its own 16" in done.err

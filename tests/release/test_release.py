@@ -129,3 +129,13 @@ def test_an_mx_file_keeps_its_tensors_and_its_metadata(cli, name):
         assert released.metadata().items() <= now.metadata().items()
         assert now.keys() == released.keys() == ["elements", "scales"]
         assert all(np.array_equal(now.get_tensor(k), released.get_tensor(k)) for k in now.keys())
+
+
+def test_a_released_mx_file_comes_back_once_it_is_told_its_base(cli):
+    folder = HERE / "bab2567"
+    tensor, back = np.load(folder / "tensor.npy"), ("dequantize", "-o", "z.npy")
+    done = cli(*back, folder / "mxfp4.safetensors")
+    assert "records no base or signs" in done.err and abs(np.load("z.npy") - tensor).max() < 0.5
+    assert cli(*back, folder / "mxfp8-dao.safetensors").is_refusal("needs a base", "--base")
+    assert cli(*back, folder / "mxfp8-dao.safetensors", "--base", "dao").status == 0
+    assert abs(np.load("z.npy") - tensor).max() < 0.15

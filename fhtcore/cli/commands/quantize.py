@@ -6,7 +6,7 @@ from pathlib import Path
 from fhtcore.apps import plots
 from fhtcore.apps.microscaling import quantize_to_format
 from fhtcore.apps.quantization import MOST_BITS, mean_ratios
-from fhtcore.checks import check_integer
+from fhtcore.checks import check_integer, flag_of
 from fhtcore.cli.flags.common import Add
 from fhtcore.cli.flags.engine import add_engine, chosen_engine
 from fhtcore.cli.flags.file import add_file, file_options
@@ -14,8 +14,9 @@ from fhtcore.cli.flags.output import add_plot, check_destination, check_plot
 from fhtcore.cli.flags.tables import add_rotation, read_rotation
 from fhtcore.figures import save_figure
 from fhtcore.formats.sources import open_recording
-from fhtcore.specs.floats import MX_BLOCK, OUT_FORMATS
+from fhtcore.specs.floats import MX_BLOCK, OUT_FORMATS, SCALE_RULES
 from fhtcore.specs.limits import MAX_BURST_SIZE
+from fhtcore.specs.rotate import NORMALIZATIONS
 
 EXAMPLE = "quantize x.npy --out-format mxfp4 -o rotated.safetensors"
 
@@ -31,7 +32,14 @@ def add_flags(add: Add) -> None:
         metavar="N",
         help="values in a transform (default 32, or with --bits a row)",
     )
-    add("--width", type=int, metavar="W", help="bits of a file's hex words")
+    add(
+        "--width",
+        type=int,
+        metavar="W",
+        help="with --out-format: bits inside the core (default 16); or else of a file's hex words",
+    )
+    add("--normalize", choices=NORMALIZATIONS, help="whether to divide by sqrt(N) (default sqrt)")
+    add("--scale-rule", choices=SCALE_RULES, help="how an MX scale is rounded (default floor)")
     add_rotation(add)
     add_plot(add, "a row before and after")
     add_engine(add)
@@ -48,6 +56,10 @@ def run(arguments: Namespace) -> None:
         raise ValueError("give either --out-format or --bits")
     if output and (form is None or Path(output).suffix != ".safetensors"):
         raise ValueError(f"-o goes with --out-format, and must end in .safetensors, not {output}")
+    core = {name: getattr(arguments, name) for name in ("normalize", "scale_rule")}
+    core = {name: value for name, value in core.items() if value is not None}
+    if form is None and core:
+        raise ValueError(f"{flag_of(min(core))} goes with --out-format, not with --bits")
     if form is None:
         check_integer("--bits", bits, 2, MOST_BITS)
     elif size is None:
@@ -61,7 +73,11 @@ def run(arguments: Namespace) -> None:
         open_recording(arguments.file, options, longest=MAX_BURST_SIZE) as recording,
     ):
         if form:
-            ratios = quantize_to_format(recording, form, size, engine, output, **rotation)
+            if recording.has_used_width:
+                recording.note("--width gives the bits of its words, so the core keeps its own 16")
+            elif arguments.width is not None:
+                core["width"] = arguments.width
+            ratios = quantize_to_format(recording, form, size, engine, output, **rotation, **core)
         else:
             ratios = mean_ratios(recording, bits, size, engine, **rotation)
     if arguments.plot:

@@ -6,7 +6,8 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import IO, Any
+from pathlib import Path
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -143,17 +144,37 @@ def _from_hdf5(reading: Reading) -> np.ndarray:
     return array["real"] + 1j * array["imag"] if array.dtype.names else array
 
 
-def read_safetensors(reading: Reading) -> Iterator[Block]:
+class Safetensors(NamedTuple):
+    """A file's header. Each tensor's ``data_offsets`` count from ``start``."""
+
+    tensors: dict[str, dict[str, Any]]
+    metadata: dict[str, str]
+    start: int
+
+
+def safetensors_header(path: Path) -> Safetensors:
     """The library checks the file. It cannot give NumPy the small floats, or a tensor in pieces."""
-    import ml_dtypes  # noqa: F401  It gives NumPy those types.
     from safetensors import safe_open
 
-    with refusing("safetensors"), safe_open(reading.path, "numpy"), reading.path.open("rb") as file:
-        header = json.loads(file.read(int.from_bytes(file.read(8), "little")))
-        header.pop("__metadata__", None)
-        found = {name: tuple(tensor["shape"]) for name, tensor in header.items()}
-        tensor = header[_choose(reading, found, whole=False)]
-        offset = file.tell() + tensor["data_offsets"][0]
+    with refusing("safetensors"), safe_open(path, "numpy"), path.open("rb") as file:
+        tensors = json.loads(file.read(int.from_bytes(file.read(8), "little")))
+        metadata = tensors.pop("__metadata__", None) or {}
+        return Safetensors(tensors, metadata, file.tell())
+
+
+def read_safetensors(reading: Reading) -> Iterator[Block]:
+    import ml_dtypes  # noqa: F401  It gives NumPy the small floats.
+
+    header = safetensors_header(reading.path)
+    found = {name: tuple(tensor["shape"]) for name, tensor in header.tensors.items()}
+    if "hadamard_size" in header.metadata:
+        rotated = "this is a file of fhtcore quantize -o, which fhtcore dequantize undoes"
+        if "scales" in found and reading.options.variable != "scales":
+            raise Unreadable(f"{rotated}; 'elements' holds codes, to be scaled by 'scales'")
+        reading.note(rotated)
+    name = _choose(reading, found, whole=False)
+    tensor = header.tensors[name]
+    offset = header.start + tensor["data_offsets"][0]
     if tensor["dtype"] not in _SAFETENSORS_TYPES:
         raise Unreadable(f"its tensor holds {quoted(tensor['dtype'])}, which is not read")
     reading.shape = shape = tuple(tensor["shape"])

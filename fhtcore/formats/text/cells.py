@@ -151,7 +151,7 @@ class Rows:
         if word := _HEX.fullmatch(text):
             value, options = int(word[1] + word[2], 16), self.reading.options
             is_plain = word[1] or options.symbols
-            return value if is_plain else twos_complement(value, options.width, cell)
+            return value if is_plain else twos_complement(value, self.reading.word_width(), cell)
         if re.fullmatch("[0-9a-fA-F]{2,}", cell):
             raise Unreadable(f"{quoted(cell)} is not a number; if it is hex, give --format hex")
         raise Unreadable(f"{quoted(cell)} is not a number")

@@ -82,7 +82,7 @@ def read_ila(reading: Reading, chunks: Iterable[Chunk]) -> Iterator[Block]:
     reading.picked_columns = reading.has_columns = True
     reading.note(f"read {listed([names[at] for at in picked])} of an ILA capture")
     ranges = [re.search(r"\[(\d{1,4}):(\d{1,4})\]$", name) for name in names]
-    widths = [abs(int(r[1]) - int(r[2])) + 1 if r else reading.options.width or 1 for r in ranges]
+    widths = [abs(int(r[1]) - int(r[2])) + 1 if r else reading.word_width() or 1 for r in ranges]
     # Older versions of Vivado state no radix.
     given = {"hex": "hex", "bin": "bin", "decimal": "dec"}.get(reading.options.format or "")
     radixes, rows = [given] * len(names), Rows(reading, cells_a_sample=len(picked))
@@ -133,7 +133,7 @@ def read_coe(reading: Reading, chunks: Iterable[Chunk]) -> Iterator[Block]:
         raise Unreadable("a value is missing between two commas")
     words, base = vector[1].replace(",", " ").split(), int(radix[1])
     stated = re.search(r"coefficient_width\s*=\s*([1-9]\d?)\b", text, re.IGNORECASE)
-    width = int(stated[1]) if stated else reading.options.width or _evident_width(words, base)
+    width = int(stated[1]) if stated else reading.word_width() or _evident_width(words, base)
     if reading.options.symbols:
         width = _UNSIGNED
     rows, first = Rows(reading), text.count("\n", 0, vector.start(1)) + 1

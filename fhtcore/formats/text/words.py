@@ -108,7 +108,7 @@ def read_bits(reading: Reading, lines: Iterable[Line]) -> Iterator[Block]:
 
 def read_words(reading: Reading, lines: Iterable[Line], base: int) -> Iterator[Block]:
     rows, count, options = Rows(reading), 0, reading.options
-    width = reading.word_bits or options.width
+    width = reading.word_bits or reading.word_width()
     for number, text in lines:
         column = 1
         for piece in pieces(text, r"\s"):

@@ -1,0 +1,79 @@
+"""The way back from a rotated and quantized tensor."""
+
+import math
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fhtcore.checks import spelled
+from fhtcore.formats.binary.rotated import RotatedFile
+from fhtcore.model import ifht
+from fhtcore.model.floats import from_codes, mx_values
+from fhtcore.specs import RotateSpec
+from fhtcore.tools import log
+
+from .jobs import Results
+
+
+def dequantize(path: str | PathLike[str], base: Any = None, signs: Any = None) -> np.ndarray:
+    """Unpacks a file of ``fhtcore quantize -o``, and rotates it back, in its first shape.
+
+    The result is float32. An older file records no ``base`` or ``signs``, so give any that it had.
+    """
+    if not isinstance(path, str | PathLike):
+        raise TypeError(f"path must be the name of a .safetensors file, not {path!r}")
+    results = dequantized(Path(path), str(path), base, signs)
+    return np.concatenate([np.zeros(0, np.float32), *results.batches]).reshape(results.shape)
+
+
+def dequantized(path: Path, name: str, base: Any, signs: Any) -> Results:
+    """The same in flat batches. Messages call the file ``name``."""
+    if not path.is_file():
+        raise ValueError(f"{name}: there is no such file")
+    try:
+        file = RotatedFile.open(path)
+        spec = _spec(file, {"base": base, "signs": signs})
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    if unknown := [key for key in ("base", "signs") if key not in {*file.options, *spec.changed()}]:
+        log.warning(
+            "%s is from an older release, and records no %s; give %s if it was made with any",
+            name,
+            " or ".join(unknown),
+            " and ".join(map(spelled, unknown)),
+        )
+    return Results(_batches(file, spec), file.shape, np.float32, 32)
+
+
+def _spec(file: RotatedFile, given: dict[str, Any]) -> RotateSpec:
+    """What is given may only fill in what the file does not record, or agree with it."""
+    given = {key: value for key, value in given.items() if value is not None}
+    options: dict[str, Any] = {"architecture": "burst", **file.options}  # It has the most sizes.
+    spec = RotateSpec(**given | options)
+    for key, value in given.items():
+        theirs = RotateSpec(**given | options | {key: value})
+        if (theirs.matrix, theirs.signs) != (spec.matrix, spec.signs):
+            raise ValueError(f"{spelled(key)} is not what the file records, so leave it out")
+    if file.shape[-1] % spec.frame_size:
+        raise ValueError(f"its rows of {file.shape[-1]} are no whole frames of {spec.frame_size}")
+    return spec
+
+
+def _batches(file: RotatedFile, spec: RotateSpec) -> Iterator[np.ndarray]:
+    """A transform that holds a NaN or an infinity comes back as NaN throughout."""
+    largest = np.finfo(np.float32).max
+    for elements, scales in file.batches(spec):
+        codes = elements.astype(np.int64)
+        if scales is None:
+            values = from_codes(codes, spec.gives)
+            is_special = codes % 2 ** (spec.gives.bits - 1) >= spec.gives.largest_code
+        else:
+            values = mx_values(elements, scales, spec.out_format)
+            is_special = np.isnan(values)
+        rows = np.where(is_special, 0, values).reshape(-1, spec.size)
+        restored = ifht(rows, signs=spec.signs, base=spec.base) / math.ldexp(*spec.constant)
+        restored[is_special.reshape(rows.shape).any(axis=1)] = np.nan
+        yield restored.clip(-largest, largest).astype(np.float32).ravel()

@@ -1,0 +1,107 @@
+from pathlib import Path
+
+import ml_dtypes
+import numpy as np
+import pytest
+from safetensors.numpy import load_file, save_file
+from scipy.linalg import hadamard
+from support import COMMAND, as_csv, run
+
+from fhtcore.apps import dequantize
+
+X = np.random.default_rng(0).normal(size=(2, 3, 96)).astype(np.float32)
+BASE = -hadamard(4)[[2, 0, 3, 1]]  # It is not symmetric.
+
+
+@pytest.fixture
+def quantized(cli):
+    def make(*flags):
+        np.save("x.npy", X)
+        Path("base.csv").write_text(as_csv(BASE))
+        Path("signs.csv").write_text(as_csv(np.random.default_rng(1).choice([1, -1], 16)))
+        done = cli(
+            "quantize", "x.npy", "--out-format", *flags, "--on", "model", "-o", "y.safetensors"
+        )
+        return float(done.out.split(",")[-1])
+
+    return make
+
+
+def snr_db(restored):
+    return (10 * np.log10((X**2).sum(axis=-1) / ((restored - X) ** 2).sum(axis=-1))).mean()
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "mxfp4",
+        "mxfp8 --size 96 --base dao --scale-rule ceil",
+        "mxint8 --size 16 --base base.csv --signs signs.csv --normalize none --width 12",
+        "bf16 --size 24 --base quarot",
+    ],
+)
+def test_it_comes_back_as_well_as_quantize_said(cli, quantized, flags):
+    promised = quantized(*flags.split())
+    assert cli("dequantize", "y.safetensors", "-o", "z.npy") == (0, "", "")
+    assert cli("dequantize", "y.safetensors", "-o", "z.safetensors").status == 0
+    restored = np.load("z.npy")
+    assert restored.dtype == np.float32 and restored.shape == X.shape
+    # The promise counts the rounding of 1 / sqrt(N) as an error, and the way back undoes it.
+    assert promised - 0.05 < snr_db(restored) < promised + (3 if "bf16" in flags else 0.1)
+    assert np.array_equal(restored, load_file("z.safetensors")["values"])
+    assert np.array_equal(restored, dequantize("y.safetensors"))
+
+
+def test_the_values_are_those_of_ml_dtypes_and_scipy(quantized):
+    quantized("mxfp4")
+    stored = load_file("y.safetensors")
+    codes = np.stack([stored["elements"] & 15, stored["elements"] >> 4], axis=-1).reshape(-1, 32)
+    values = codes.view(ml_dtypes.float4_e2m1fn).astype(float)
+    values *= stored["scales"].view(ml_dtypes.float8_e8m0fnu).astype(float).reshape(-1, 1)
+    right = values @ hadamard(32) / 32 / (181 / 1024)
+    assert np.array_equal(dequantize("y.safetensors").ravel(), right.astype(np.float32).ravel())
+
+
+def test_a_block_of_nan_stays_nan_and_no_value_overflows(cli):
+    tensors = {"elements": np.full((2, 32), 0x7E, np.uint8), "scales": np.uint8([[255], [254]])}
+    save_file(tensors, "y.safetensors", {"format": "mxfp8", "hadamard_size": "32"})
+    restored = dequantize("y.safetensors")
+    assert np.isnan(restored[0]).all() and restored[1, 0] == np.finfo(np.float32).max
+
+
+def test_it_reads_a_pipe(quantized):
+    quantized("mxfp4")
+    with Path("y.safetensors").open("rb") as file:
+        assert run(*COMMAND, "dequantize", "-", "-o", "z.npy", stdin=file).status == 0
+    assert np.array_equal(np.load("z.npy"), dequantize("y.safetensors"))
+
+
+def test_flags_may_agree_with_the_file_but_not_overrule_it(cli, quantized):
+    quantized("mxfp4", "--size", 96, "--base", "dao")
+    back = ("dequantize", "y.safetensors", "-o", "z.npy")
+    assert cli(*back, "--base", "quarot").is_refusal("--base is not what the file records")
+    assert not Path("z.npy").exists() and cli(*back, "--base", "dao").status == 0
+
+
+@pytest.mark.parametrize(
+    ("shape", "facts", "cause"),
+    [
+        ((1, 16), {"format": "pt"}, "not a file of fhtcore quantize"),
+        ((1, 32), {}, "do not suit mxfp4"),
+        ((1, 16), {"hadamard_size": "64"}, "no whole frames of 64"),
+        ((1, 16), {"signs": "+-"}, "must hold 32 values"),
+        ((1, 16), {"base": "other"}, "base must be + and -"),
+    ],
+)
+def test_another_file_is_refused(cli, shape, facts, cause):
+    tensors = {"elements": np.zeros(shape, np.uint8), "scales": np.zeros((1, 1), np.uint8)}
+    save_file(tensors, "y.safetensors", {"format": "mxfp4", "hadamard_size": "32"} | facts)
+    assert cli("dequantize", "y.safetensors", "-o", "z.npy").is_refusal("y.safetensors", cause)
+
+
+def test_so_is_what_is_no_such_file(cli):
+    assert cli("dequantize", "-o", "z.npy", text="1 2").is_refusal("not a whole safetensors")
+    assert cli("dequantize", "-o", "z.csv", text="1 2").is_refusal(".npy or .safetensors")
+    assert cli("dequantize", "gone.safetensors", "-o", "z.npy").is_refusal("gone.safetensors")
+    with pytest.raises(ValueError, match="no such file"):
+        dequantize("gone.safetensors")
