@@ -69,7 +69,7 @@ CASES = {
         lambda x: model.decode_short_block(x, 3)[1],
         lambda x: max(BOOK @ x),
     ),
-    "model.is_word": ("score", lambda x: model.is_word(x, [32] * 4, 4), lambda x: x > 21),
+    "model.is_word": ("score", lambda x: model.is_word(x, [32] * 4, 4), lambda x: x > 23),
     "model.rotate": ("x", lambda x: model.rotate(x, 4, "fp16", "bf16").values, lambda x: H @ x / 2),
     "model.results": ("data", lambda x: model.results(SPEC, {"data": x})["data"], transformed),
     "model.predict": (
@@ -114,7 +114,7 @@ ON_THREE_SAMPLES = {
     "model.mls_correlate": ("y", lambda y: model.mls_correlate(y, SEQUENCE), lambda y: LAGS @ y),
 }
 ALL = CASES | ON_THREE_SAMPLES
-TAKE_NO_SAMPLES = """Fields Prediction detection_threshold
+TAKE_NO_SAMPLES = """Fields Prediction detection_threshold hard_threshold
 hadamard hadamard_direct latency long_code mls natural_index
 sequency sequency_by_recursion Mismatch Run block_error_rate compress_image error_rate_with_mobiles
 dequantize measure_error_rate reverse_link theory""".split()

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from fhtcore.checks import ceil_log2, check_flag, check_integer, log2, spelled
 from fhtcore.formats.frames import Framing
 from fhtcore.formats.recording import Recording
-from fhtcore.model import detection_threshold
+from fhtcore.model.detection import can_detect
 from fhtcore.model.numbers import fewest_bits
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine
 from fhtcore.specs.decoders import PeakOptions
@@ -169,7 +169,7 @@ class Decode(FrameJob):
             frames = _negated(frames, recording)
         if self.bits:
             tell_if_ambiguous(self.bits, frames.size, recording.note)
-        if self.detect and detection_threshold(bits, frames.size) == 1:
+        if self.detect and not can_detect(bits, frames.size):
             recording.note(
                 f"noise alone often fits a word of {bits} bits in {frames.size} values exactly, "
                 "so none can be detected"
@@ -233,6 +233,11 @@ class Decode(FrameJob):
             if self.endless:
                 recording.note(
                     "only 0 and 1 so far, read as they are; --chips hard reads 0 as +1 and 1 as -1"
+                )
+            elif self.detect and recording.high == 0:
+                raise ValueError(
+                    f"{recording.name}: only zeros could be silence, or the hard chips of message "
+                    f"0; give {spelled('chips', 'soft')} or {spelled('chips', 'hard')}"
                 )
             elif not recording.is_complex:
                 recording.note(

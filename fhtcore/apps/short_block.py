@@ -6,6 +6,7 @@ import numpy as np
 
 from fhtcore.checks import check_integer, counted
 from fhtcore.model import Fields, decode_short_block, encode_short_block, is_word
+from fhtcore.model.detection import beats_chance
 from fhtcore.model.framing import last_flags
 from fhtcore.model.short_block import check_message_bits, shortest_word
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine, SimEngine
@@ -46,7 +47,9 @@ def decode_words(
         parts.append(engine.run(spec, beats))
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     if detect:
-        found["symbol"][~is_word(found["score"], found["magnitude"], bits, length)] = NO_WORD
+        found["symbol"][
+            ~beats_chance(1 - 2 * words if width == 1 else words, found["score"], bits)
+        ] = NO_WORD
     return found
 
 
@@ -93,4 +96,6 @@ def missed_word_rates(
     noise = random.normal(size=shape)
     alarms = decode_short_block(noise, bits)[1] / np.linalg.norm(noise, axis=1)
     by_squares = found["score"] <= np.quantile(alarms, 0.99) * np.linalg.norm(samples, axis=1)
-    return float(np.mean(found["symbol"] == NO_WORD)), float(np.mean(by_squares))
+    return float(np.mean(~is_word(found["score"], found["magnitude"], bits))), float(
+        np.mean(by_squares)
+    )

@@ -2,7 +2,7 @@
 
 from .codes import decide, decode, encode, envelope, soft_bits
 from .cycle import Prediction, predict
-from .detection import detection_threshold, is_word
+from .detection import detection_threshold, hard_threshold, is_word
 from .framing import Fields
 from .long_code import long_code
 from .matrix import hadamard, hadamard_direct, natural_index, sequency, sequency_by_recursion
@@ -26,6 +26,7 @@ __all__ = [
     "fht",
     "hadamard",
     "hadamard_direct",
+    "hard_threshold",
     "ifht",
     "is_word",
     "latency",

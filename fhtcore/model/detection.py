@@ -1,20 +1,27 @@
 """Tells a word of the short block code from noise, whatever the noise's level.
 
-The best correlation is set against the sum of the word's magnitudes, which takes no squares.
+``is_word`` needs only what the core gives. ``beats_chance`` needs the samples, and assumes less.
 """
 
+import math
 from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import check_integer
+from fhtcore.checks import check_flag, check_integer
 from fhtcore.specs.short_block import LONGEST_WORD, SHORT_BLOCK_CHIPS
 
+from .mls import fold
 from .numbers import as_whole
 from .short_block import check_message_bits, encode_short_block
 
 _TRIALS, _TRIALS_AT_ONCE = 100_000, 5000
+FALSE_ALARMS = 0.01
+# Samples that round to zero let noise fit a word better. This many steps make up for that.
+_MARGIN_STEPS = 2
+_BINS = (32, 1024)  # The fine ones are only for the few words that the coarse leave in doubt.
+_CELLS_AT_ONCE = 1 << 20
 
 
 def detection_threshold(bits: int, length: int = 32, false_alarms: float = 0.01) -> float:
@@ -42,12 +49,77 @@ def _noise_ratios(bits: int, length: int) -> np.ndarray:
     return np.concatenate(ratios)
 
 
-def is_word(score: ArrayLike, magnitude: ArrayLike, bits: int, length: int = 32) -> np.ndarray:
+def hard_threshold(bits: int, length: int = 32) -> int:
+    """The score that ``length`` random hard chips exceed in at most 1% of all words."""
+    words, length = 2 ** check_message_bits(bits), check_integer("length", length, 1, LONGEST_WORD)
+    # Each code word has the same chance of lying within so many errors, and those add up at most.
+    allowed, patterns, errors = 2**length // round(words / FALSE_ALARMS), 1, 0
+    while allowed >= patterns:
+        allowed -= patterns
+        patterns, errors = patterns * (length - errors) // (errors + 1), errors + 1
+    return length - 2 * errors
+
+
+def is_word(
+    score: ArrayLike,
+    magnitude: ArrayLike,
+    bits: int,
+    length: int = 32,
+    *,
+    step: int = 1,
+    hard: bool = False,
+) -> np.ndarray:
     """Whether the core's ``score`` and ``magnitude`` show a word, at 1% false alarms.
 
-    Noise that rounds mostly to zeros would fit some word exactly. So the magnitude counts as at
-    least one unit for each chip.
+    ``step`` is the difference between two neighbouring sample values: 256 for an 8-bit converter
+    that is left-justified in 16 bits. ``hard`` chips, of +1 and -1 steps, have a known level, so
+    to say so finds more of their words.
     """
-    scores, magnitudes = as_whole("score", score), as_whole("magnitude", magnitude)
-    floor = min(length, SHORT_BLOCK_CHIPS)
-    return scores > detection_threshold(bits, length) * np.maximum(magnitudes, floor)
+    scores = as_whole("score", np.atleast_1d(score)).reshape(np.shape(score))
+    magnitudes = as_whole("magnitude", np.atleast_1d(magnitude)).reshape(np.shape(magnitude))
+    step, floor = check_integer("step", step, 1), hard_threshold(bits, length)
+    if check_flag("hard", hard):
+        return scores > floor * step
+    ratio = detection_threshold(bits, length)
+    floor = max(floor, math.floor(ratio * min(length, SHORT_BLOCK_CHIPS)))
+    return (scores > floor * step) & (scores > ratio * magnitudes + _MARGIN_STEPS * step)
+
+
+def can_detect(bits: int, length: int) -> bool:
+    """Not where noise alone often fits some word exactly."""
+    return 2.0 ** (bits - min(length, SHORT_BLOCK_CHIPS)) <= FALSE_ALARMS
+
+
+def beats_chance(words: np.ndarray, scores: np.ndarray, bits: int) -> np.ndarray:
+    """Whether each row of integers fits its best code word better than 99% of noise would.
+
+    The row's 32 sums keep their magnitudes, and all ways to sign them are counted. So it holds for
+    any noise whose signs are random: of any level, any step and any shape.
+    """
+    magnitudes = abs(fold(words.astype(np.int64), SHORT_BLOCK_CHIPS))
+    # The sums whose signs go against the code word add up to this.
+    against = (magnitudes.sum(axis=1) - scores) // 2
+    most = FALSE_ALARMS * 2.0 ** (SHORT_BLOCK_CHIPS - bits)
+    found, in_doubt = np.zeros(len(words), bool), np.arange(len(words))
+    for bins in _BINS:
+        unit = against[in_doubt, None] // bins + 1
+        weights, limits = magnitudes[in_doubt] / unit, against[in_doubt] // unit[:, 0]
+        # Weights that are rounded down give too many subsets, and those rounded up too few.
+        is_sure = _subsets_within(np.floor(weights), limits, bins) <= most
+        found[in_doubt[is_sure]] = True
+        in_doubt = in_doubt[~is_sure & (_subsets_within(np.ceil(weights), limits, bins) <= most)]
+    return found
+
+
+def _subsets_within(weights: np.ndarray, limits: np.ndarray, bins: int) -> np.ndarray:
+    """For each row of whole weights, how many subsets add up to its limit or less."""
+    rows, counts = _CELLS_AT_ONCE // bins, [np.zeros(0)]
+    for start in range(0, len(weights), rows):
+        part = weights[start : start + rows].clip(max=bins).astype(np.intp)
+        # Column bins + t counts those of total t or less. The zeros before are negative totals.
+        within = np.hstack([np.zeros((len(part), bins)), np.ones((len(part), bins))])
+        for weight in part.T:
+            lighter = np.arange(bins, 2 * bins) - weight[:, None]
+            within[:, bins:] += np.take_along_axis(within, lighter, axis=1)
+        counts.append(within[np.arange(len(part)), bins + limits[start : start + rows]])
+    return np.concatenate(counts)

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from support import as_csv
+import scipy.stats
+from support import as_csv, shared
 
 from fhtcore import apps, model
 from fhtcore.rtl import ShortBlockDecoder
@@ -44,6 +45,56 @@ def test_noise_of_any_level_passes_once_in_a_hundred_words_at_most(bits, length,
     words = noise * 1e-6 if level is None else np.rint(noise * level)
     found = apps.decode(words, code="nr", bits=bits, detect=True, chips="soft", engine=Engine())
     assert np.mean(found >= 0) < 0.016 and (np.mean(found >= 0) > 0.005 or level in (0.3, 1))
+
+
+def detected(words, bits, chips="soft"):
+    found = apps.decode(words, code="nr", bits=bits, detect=True, chips=chips, engine=Engine())
+    return found >= 0
+
+
+def by_the_recipe(words, bits, **more):
+    sums = np.pad(words, ((0, 0), (0, -words.shape[1] % 32))).reshape(len(words), -1, 32).sum(1)
+    scores = model.decode_short_block(words, bits)[1]
+    return model.is_word(scores, abs(sums).sum(axis=1), bits, words.shape[1], **more)
+
+
+@pytest.mark.parametrize(("bits", "length"), [(4, 32), (11, 20), (11, 64), (7, 48), (9, 200)])
+def test_hard_noise_passes_no_more_often(bits, length):
+    chips = np.random.default_rng(2).integers(0, 2, (4000, length))
+    assert detected(chips, bits, "hard").mean() < 0.014
+    for hard in (False, True):
+        assert by_the_recipe(1 - 2 * chips, bits, hard=hard).mean() < 0.014
+
+
+@pytest.mark.parametrize(("bits", "length"), [(4, 32), (11, 20), (11, 32), (7, 48)])
+@pytest.mark.parametrize("steps", [0.5, 1, 1.6, 3])
+def test_nor_does_a_coarse_converters(bits, length, steps):
+    noise = np.random.default_rng(3).normal(0, steps, (3000, length))
+    for words, step in ((256 * np.rint(noise), 256), (2 * np.floor(noise) + 1, 2)):
+        assert by_the_recipe(words.astype(int), bits, step=step).mean() < 0.015
+    assert detected(0.3 * np.rint(noise), bits).mean() < 0.015
+
+
+def test_the_shared_coarse_noise_and_silence(cli):
+    flags = ("--code", "nr", "--detect", "--on", "model")
+    lines = cli("decode", shared("inputs/misreads/coarse_noise.npy"), "--bits", 11, *flags).out
+    assert 985 <= lines.split().count("none") <= len(lines.split()) == 1000
+    assert cli("decode", "--bits", 4, *flags, text="0 " * 32).is_refusal("--chips")
+
+
+def test_hard_words_with_a_few_errors_are_still_found():
+    random = np.random.default_rng(4)
+    words = model.encode_short_block(random.integers(0, 2048, 1000), 11, 64)
+    words = np.where(random.random(words.shape) < 0.05, -words, words)
+    assert detected((1 - words) // 2, 11, "hard").mean() > 0.99
+    assert by_the_recipe(words, 11).mean() > 0.95 and by_the_recipe(words, 11, hard=True).all()
+
+
+@pytest.mark.parametrize(("bits", "length"), [(3, 9), (4, 32), (11, 64), (11, 1000)])
+def test_the_hard_threshold_is_the_binomial_distributions(bits, length):
+    errors = (length - model.hard_threshold(bits, length)) // 2
+    too_few, too_many = 2**bits * scipy.stats.binom.cdf([errors - 1, errors], length, 0.5)
+    assert too_few <= 0.01 < too_many
 
 
 def test_the_command_prints_none(cli):
