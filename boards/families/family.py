@@ -41,6 +41,9 @@ class Family:
         """The rate that a netlist's PLL gives, from its parameters in binary."""
         raise NotImplementedError
 
+    def check_netlist(self, netlist: Path) -> None:
+        """Refuses what the placer is known to get wrong."""
+
     def route(self, board: "Board", folder: Path, mhz: float, seed: int) -> Routed:
         raise NotImplementedError
 

@@ -1,12 +1,14 @@
 """Gowin LittleBee, through Apycula. The GW1NR-9 is the one device."""
 
+import json
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from amaranth import Const, Instance, Module
 from amaranth.hdl import IOBufferInstance
 from amaranth.lib import io
 
+from fhtcore.errors import Failure
 from fhtcore.tools import TOOL_SECONDS, run_tool
 
 from .family import Family, PllPorts, read_start
@@ -37,6 +39,17 @@ def dividers(reference_mhz: float) -> dict[float, tuple[int, int, int]]:
             ):
                 found.setdefault(mhz, (divider, feedback, output))
     return found
+
+
+def chains_from_logic(module: dict[str, Any]) -> list[str]:
+    """The first adder cell of each carry chain whose carry in is not a constant."""
+    cells = module["cells"]
+    outputs = {"ALU": "COUT", "GND": "G", "VCC": "V"}
+    safe = {"0", "1"}
+    for cell in cells.values():
+        safe.update(cell["connections"].get(outputs.get(cell["type"], ""), []))
+    adders = {name: cell["connections"] for name, cell in cells.items() if cell["type"] == "ALU"}
+    return [name for name, pins in adders.items() if not safe.issuperset(pins["CIN"])]
 
 
 class Gowin(Family):
@@ -74,6 +87,13 @@ class Gowin(Family):
     def pll_mhz(self, parameters: dict[str, str], reference_mhz: float) -> float:
         divider, feedback = (int(parameters[name], 2) + 1 for name in ("IDIV_SEL", "FBDIV_SEL"))
         return reference_mhz * feedback / divider
+
+    def check_netlist(self, netlist: Path) -> None:
+        if found := chains_from_logic(json.loads(netlist.read_bytes())["modules"]["top"]):
+            raise Failure(
+                f"the carry chain at {found[0]} takes its first carry from logic. nextpnr 0.11.1 "
+                "packs that wrongly, so that its sum depends on the placement; no bitstream is made"
+            )
 
     def route(self, board: "Board", folder: Path, mhz: float, seed: int) -> Routed:
         """nextpnr holds both clocks to one rate, so the link's is left out."""

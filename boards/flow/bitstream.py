@@ -133,6 +133,7 @@ def compile_design(board: Board, design: Design | OneCore, *, overclock: bool = 
         write_texts(folder, sources)
         log.info("synthesizing %s for the %s", design, board.name)
         yosys(script, folder)
+        family.check_netlist(folder / "netlist.json")
         routed = _route(board, mhz, folder, _SEEDS[:1] if overclock else _SEEDS)
         family.pack(board, folder)
         report = json.dumps(_report(board, design, routed), indent=2) + "\n"

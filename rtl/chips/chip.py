@@ -28,6 +28,7 @@ class Chip:
     title: str
     forms: "Forms"  # How a stage is built on its carry chains.
     has_free_inverters: bool = False
+    takes_carry_from_logic: bool = True  # Whether a carry chain may start from a signal.
     block_ram: Ram
     has_slow_block_ram: bool = True  # Whether a read takes as long as a wide adder, or longer.
     repeats_block_writes: bool = False  # Whether a block RAM goes on writing during a stall.

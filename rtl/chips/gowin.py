@@ -11,6 +11,8 @@ from .chip import BLOCK_OF_18_KBIT, Chip, Ram
 CHIP = Chip(
     title="Gowin",
     forms=Forms(),
+    # nextpnr 0.11.1 gives such a chain a wrong first cell, so its sum depends on the placement.
+    takes_carry_from_logic=False,
     block_ram=Ram(BLOCK_OF_18_KBIT, luts=451),
     lut_ram=Ram(((16, 4),), luts=8),
     longest_shift_register=2,

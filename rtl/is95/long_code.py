@@ -87,6 +87,6 @@ class Despreader(Core):
         position = Signal(2)
         with m.If(valid):
             m.d.sync += position.eq(position + 1)
-        total = accumulate(m, term, carry, position == 0, valid, len(result.chip))
+        total = accumulate(m, self.spec.chip, term, carry, position == 0, valid, len(result.chip))
         m.d.comb += result.chip.eq(total)
         return Const(1), flagged(m, valid & position.all(), name="done")

@@ -6,8 +6,10 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data
 
 from fhtcore.checks import log2
+from fhtcore.rtl.chips import chip_named
 from fhtcore.rtl.core import Core
 from fhtcore.rtl.parts import flagged, samples, staged
+from fhtcore.rtl.stages.adders import with_carry
 from fhtcore.specs import CorrelatorSpec, EncoderSpec
 from fhtcore.specs.base import TagOptions
 
@@ -25,13 +27,19 @@ def signed_term(m: Module, sample: Value, negate: Value) -> tuple[Value, Value]:
     return staged(m, Mux(negate, ~sample, sample), name="term"), staged(m, negate, name="carry")
 
 
+def added(chip: str, a: Value, b: Value, carry: Value) -> Value:
+    if chip_named(chip).takes_carry_from_logic or isinstance(carry, Const):
+        return a + b + carry
+    return with_carry(a, b, carry).as_signed()
+
+
 def accumulate(
-    m: Module, term: Value, carry: Value, first: Value, valid: Value, bits: int
+    m: Module, chip: str, term: Value, carry: Value, first: Value, valid: Value, bits: int
 ) -> Value:
     """Adds ``term + carry`` on each valid step, starting again where ``first`` is high."""
     total = Signal(signed(bits), reset_less=True)
     with m.If(valid):
-        m.d.sync += total.eq(Mux(first, 0, total) + term + carry)
+        m.d.sync += total.eq(added(chip, Mux(first, 0, total), term, carry))
     return total
 
 
@@ -122,7 +130,10 @@ class Correlator(Core):
         # Each adder of the tree absorbs one lane's carry, and the accumulator takes the last.
         while len(terms) > 1:
             terms = [
-                (staged(m, a + b + carry, name="partial"), staged(m, passed, name="carry"))
+                (
+                    staged(m, added(spec.chip, a, b, carry), name="partial"),
+                    staged(m, passed, name="carry"),
+                )
                 for (a, carry), (b, passed) in zip(terms[::2], terms[1::2], strict=True)
             ]
         lag = 2 + log2(spec.lanes)
@@ -130,5 +141,7 @@ class Correlator(Core):
         first = staged(m, beat == 0, lag - 1, name="first")
         last = staged(m, beat.all(), lag - 1, name="last")
         term, carry = terms[0]
-        m.d.comb += result.score.eq(accumulate(m, term, carry, first, valid, len(result.score)))
+        m.d.comb += result.score.eq(
+            accumulate(m, spec.chip, term, carry, first, valid, len(result.score))
+        )
         return Const(1), flagged(m, valid & last, name="done")

@@ -5,7 +5,9 @@ from support import need, random_frames
 
 from fhtcore.model import long_code
 from fhtcore.rtl import Correlator, Despreader, LongCode, WalshEncoder
+from fhtcore.rtl.axis import AxiStream
 from fhtcore.sim import simulate
+from fhtcore.sim.stimulus import random_beats
 
 H = scipy.linalg.hadamard(16)
 CAPTURED, LATER, APART = 0x38E9ECEC314, 0x3B10F0437F3, 294_912
@@ -44,3 +46,10 @@ def test_the_despreader_folds_four_chips_into_one():
     samples = np.repeat(walsh, 4) * (1 - 2 * long_code(CAPTURED, LATER, 24)[0])
     run = simulate(Despreader(), {"data": samples} | settings(CAPTURED, LATER, 24), gaps=0.3)
     assert np.array_equal(run["chip"], 4 * walsh)
+
+
+@pytest.mark.parametrize("width", [1, 4])
+def test_the_gowin_form_of_the_accumulator_gives_the_same(width):
+    for core in (Correlator(8, width, 4, chip="gowin"), Despreader(width, chip="gowin")):
+        beats = random_beats(AxiStream(core), 64, np.random.default_rng(0))
+        assert len(*simulate(core, beats, gaps=0.2).beats.values()) >= 16
