@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass, field
 
+from amaranth.build import Attrs
+from amaranth_boards import ulx3s
 from amaranth_boards.ice40_hx8k_b_evn import ICE40HX8KBEVNPlatform
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 from amaranth_boards.icestick import ICEStickPlatform
 from amaranth_boards.icesugar import ICESugarPlatform
+from amaranth_boards.resources import LEDResources
 from amaranth_boards.tang_nano_9k import TangNano9kPlatform
-from amaranth_boards.ulx3s import ULX3S_12F_Platform, ULX3S_85F_Platform
 
 from fhtcore.checks import check_choice
 
 from .families.ecp5 import Ecp5
-from .families.family import Family, Programmers
+from .families.family import Family, Programmer, Programmers
 from .families.gowin import Gowin
 from .families.ice40 import Ice40
 from .protocol import Design
@@ -38,6 +40,7 @@ class Board:
     device: str = ""  # Where the platform's name for it will not do.
     own_programmers: Programmers = ()  # In place of the family's.
     held_high: tuple[tuple[str, str], ...] = ()  # Pins, each by its resource and its name.
+    flash_holds: str = ""  # What else a new bitstream may replace.
 
     @property
     def programmers(self) -> Programmers:
@@ -62,6 +65,15 @@ class Board:
         return self.platform.package.lower()  # type: ignore[attr-defined]
 
 
+class _TangNano9k(TangNano9kPlatform):
+    """Its LEDs are on a 1.8 V bank, for which amaranth-boards has LVCMOS33."""
+
+    resources = (
+        *(each for each in TangNano9kPlatform.resources if each.name != "led"),
+        *LEDResources(pins="10 11 13 14 15 16", invert=True, attrs=Attrs(IO_TYPE="LVCMOS18")),
+    )
+
+
 def _ulx3s(name: str, platform: type) -> Board:
     return Board(
         name,
@@ -73,7 +85,10 @@ def _ulx3s(name: str, platform: type) -> Board:
         baud=1_000_000,  # Its 25 MHz is no near multiple of the bridge's higher rates.
         usb_id=FT231X,
         family=Ecp5(),
-        held_high=(("esp32", "gpio0"),),  # Low, it asks the ESP32 to reboot the board.
+        # A low GPIO0 asks the ESP32 to reboot the board. It is on L2, or from v3.1.6 on F1, which
+        # the platform knows as "en". High does no harm to what is on the other pin.
+        held_high=(("esp32", "gpio0"), ("esp32", "en")),
+        flash_holds="the USB bootloader that some ULX3S boards have at its start",
     )
 
 
@@ -92,7 +107,7 @@ BOARDS = {
             baud=115_200,
             usb_id=ICELINK,
             clock_on_pll_pad=True,
-            own_programmers=(("icesprog",),),
+            own_programmers=(Programmer(("icesprog",)),),
         ),
         Board(
             "icestick",
@@ -104,12 +119,14 @@ BOARDS = {
             default=Design(8, 4),
         ),
         Board("hx8k-breakout", ICE40HX8KBEVNPlatform, 120, ("led", 0), ("led", 7), core_mhz=180),
-        _ulx3s("ulx3s-12f", ULX3S_12F_Platform),
-        _ulx3s("ulx3s-85f", ULX3S_85F_Platform),
+        _ulx3s("ulx3s-12f", ulx3s.ULX3S_12F_Platform),
+        _ulx3s("ulx3s-25f", ulx3s.ULX3S_25F_Platform),
+        _ulx3s("ulx3s-45f", ulx3s.ULX3S_45F_Platform),
+        _ulx3s("ulx3s-85f", ulx3s.ULX3S_85F_Platform),
         # Its bridge, a BL702, passes itself off as an FT2232H.
         Board(
             "tang-nano-9k",
-            TangNano9kPlatform,
+            _TangNano9k,
             0,
             ("led", 0),
             ("led", 5),

@@ -11,8 +11,20 @@ from .nextpnr import Routed
 if TYPE_CHECKING:
     from fhtcore.boards.catalogue import Board
 
-Programmers = tuple[tuple[str, ...], ...]  # Commands that load a bitstream, best first.
 LARGEST_BITSTREAM = 1 << 23
+
+
+class Programmer(NamedTuple):
+    """A command that loads a bitstream, and a pattern for its own word of success, if it has one.
+
+    Several give up and still exit with 0, so that word is the only sure sign.
+    """
+
+    command: tuple[str, ...]
+    success: str = ""
+
+
+Programmers = tuple[Programmer, ...]  # Best first.
 
 
 class Family:
@@ -23,7 +35,8 @@ class Family:
     bitstream: str
     constraints: str
     synthesis: str  # The Yosys command.
-    programmers: Programmers
+    programmers: Programmers  # These write the flash.
+    ram_programmers: Programmers = ()  # These load only the FPGA, where its boards allow that.
     highest_mhz: int  # Of the PLL.
     has_cell_models = False  # Whether a netlist of its own cells can be simulated.
     timing_margin = 1.0  # nextpnr's estimate must be this many times the clock.

@@ -11,7 +11,7 @@ from amaranth.lib import io
 from fhtcore.errors import Failure
 from fhtcore.tools import TOOL_SECONDS, run_tool
 
-from .family import Family, PllPorts, read_start
+from .family import Family, PllPorts, Programmer, read_start
 from .nextpnr import Routed, run_nextpnr
 
 if TYPE_CHECKING:
@@ -58,7 +58,15 @@ class Gowin(Family):
     highest_mhz = _OUTPUT_MHZ[1]
     synthesis = "synth_gowin -top top"
     # openFPGALoader cannot verify the chip's own flash (src/gowin.cpp).
-    programmers = (("openFPGALoader", "-b", "tangnano9k", "--write-flash"),)
+    programmers = (
+        Programmer(("openFPGALoader", "-b", "tangnano9k", "--write-flash"), "CRC check: Success"),
+    )
+    ram_programmers = (
+        Programmer(
+            ("openFPGALoader", "-b", "tangnano9k", "--write-sram"),
+            "(CRC check|SRAM Flash): Success",
+        ),
+    )
     timing_margin = 2.0  # nextpnr's timing for these chips is too hopeful.
 
     def pll_rates(self, reference_mhz: float) -> list[float]:

@@ -13,7 +13,7 @@ from fhtcore.errors import ToolError
 from fhtcore.files import scratch_folder
 from fhtcore.tools import TOOL_SECONDS, run_tool
 
-from .family import LARGEST_BITSTREAM, Family, PllPorts, read_start
+from .family import LARGEST_BITSTREAM, Family, PllPorts, Programmer, read_start
 from .nextpnr import Routed, run_nextpnr
 
 if TYPE_CHECKING:
@@ -42,8 +42,10 @@ class Ice40(Family):
     # full HX1K cannot be placed.
     synthesis = "synth_ice40 -top top -dffe_min_ce_use 6"
     programmers = (
-        ("openFPGALoader", "-b", "ice40_generic", "--write-flash", "--verify"),
-        ("iceprog",),
+        Programmer(
+            ("openFPGALoader", "-b", "ice40_generic", "--write-flash", "--verify"), r"CDONE\s+DONE"
+        ),
+        Programmer(("iceprog",), "VERIFY OK"),
     )
 
     def pll_rates(self, reference_mhz: float) -> list[float]:

@@ -1,4 +1,4 @@
-"""Loads a bitstream into a board's flash."""
+"""Loads a bitstream into a board's flash, or only into its FPGA."""
 
 import re
 from pathlib import Path
@@ -7,40 +7,55 @@ from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
 from fhtcore.boards.catalogue import Board
+from fhtcore.boards.families.family import Programmer, Programmers
 from fhtcore.errors import ToolError
 from fhtcore.tools import find_tool, log, run_tool
 
 _PACKAGES = {"openFPGALoader": "openfpgaloader", "iceprog": "fpga-icestorm"}
 
 
-def find_programmer(board: Board) -> tuple[str, ...]:
-    for command in board.programmers:
-        if find_tool(command[0]):
-            return command
+def find_programmer(board: Board, programmers: Programmers) -> Programmer:
+    for programmer in programmers:
+        if find_tool(programmer.command[0]):
+            return programmer
     choices = [
         f"{tool} (Debian package {_PACKAGES[tool]})" if tool in _PACKAGES else tool
-        for tool, *_ in board.programmers
+        for (tool, *_), _ in programmers
     ]
     raise ToolError(f"nothing here can program the {board.name}: install {' or '.join(choices)}")
 
 
-def program(board: Board, bitstream: Path, port: str | None = None) -> None:
-    """``port`` is the board's serial port, which tells it from others of its kind."""
+def program(
+    board: Board, bitstream: Path, port: str | None = None, *, to_flash: bool = True
+) -> None:
+    """``port`` is the board's serial port, which tells it from others of its kind.
+
+    Without ``to_flash``, only the FPGA's RAM is loaded, on a board that allows that.
+    """
     board.family.check_bitstream(board, bitstream)
-    tool, *flags = find_programmer(board)
+    to_flash = to_flash or not board.family.ram_programmers
+    programmers = board.programmers if to_flash else board.family.ram_programmers
+    (tool, *flags), success = find_programmer(board, programmers)
     flags += _selection(board, tool, port)
-    log.info("programming the %s with %s", board.name, tool)
-    done = run_tool([tool, *flags, bitstream.absolute()], Path.cwd())
-    # openFPGALoader exits with 0 after a failed write or verify. Either tool does so when the
-    # FPGA does not start, which its CDONE pin shows.
-    said = (done.stdout + done.stderr).replace(str(bitstream.absolute()), bitstream.name)
-    last_cdone = re.findall(r"cdone: *(\w+)", said)[-1:]
-    if last_cdone == ["low"] or re.search(
-        r"(?:\b|(?<=\dm))fail", said.replace(bitstream.name, ""), re.IGNORECASE
-    ):
+    log.info("programming the %s's %s with %s", board.name, "flash" if to_flash else "RAM", tool)
+    if to_flash and board.flash_holds:
+        log.warning("that replaces what the flash holds, such as %s", board.flash_holds)
+    done = run_tool([tool, *flags, bitstream.absolute()], Path.cwd(), check=False)
+    said = re.sub(r"\x1b\[[\d;]*m", "", done.stdout + done.stderr)
+    said = said.replace(str(bitstream.absolute()), "the bitstream")
+    if "--busdev-num" in flags and "busdev-num" in said:
         raise ToolError(
-            f"{tool} did not program the {board.name}; it said:\n{said[-1000:].strip()}"
+            f"this {tool} has no --busdev-num, which picks the board; install version 0.10 or later"
         )
+    if done.returncode or _shows_a_failure(said) or not re.search(success, said):
+        its_end = said[-1000:].strip() or "nothing"
+        raise ToolError(f"{tool} did not program the {board.name}; it said:\n{its_end}")
+
+
+def _shows_a_failure(said: str) -> bool:
+    """A tool may go on after a failed verify, or an FPGA that does not raise CDONE."""
+    last_cdone = re.findall(r"cdone: *(\w+)", said)[-1:]
+    return last_cdone == ["low"] or bool(re.search(r"\bfail", said, re.IGNORECASE))
 
 
 def _selection(board: Board, tool: str, port: str | None) -> list[str]:

@@ -103,8 +103,9 @@ class Top(Elaboratable):
             with suppress(ResourceError):  # Its pin is taken, under this name or another.
                 if name == "led":
                     outputs.append((platform.request(name, number, dir="-"), 0))
-        for resource, pin in board.held_high:
-            outputs.append((vars(platform.request(resource, dir="-"))[pin], 1))
+        for resource in dict(board.held_high):
+            pins = vars(platform.request(resource, dir="-"))
+            outputs += [(pins[pin], 1) for name, pin in board.held_high if name == resource]
         for port, value in outputs:
             m.submodules += (buffer := io.Buffer("o", port))
             m.d.comb += buffer.o.eq(value)

@@ -1,7 +1,8 @@
 """A board, real or virtual, against the model."""
 
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from fhtcore.specs import KINDS
 # Random frames, their most samples in all, and the beats in each full-speed run. A simulated
 # board is 400 times as slow.
 _ON_A_BOARD, _WHEN_VIRTUAL = (1000, 1 << 20, 1 << 18), (16, 1 << 14, 1 << 14)
+_SECONDS_FOR_A_PORT = 10  # A bridge's port can vanish while a programmer uses it.
 
 
 def design_for(
@@ -44,10 +46,19 @@ def virtual_link(board: Board, design: Design | OneCore | Path) -> Iterator[tupl
 def port_link(board: Board, port: str, bitstream: Path | None) -> Iterator[tuple[Link, str]]:
     """The same for a real board, which first gets ``bitstream``."""
     if bitstream:
-        Link(port, board.baud).close()  # A wrong port must show before the flash is erased.
-        flow.program(board, bitstream, port)
-    with Link(port, board.baud) as link:
+        Link(port, board.baud).close()  # A wrong port must show before the board is touched.
+        flow.program(board, bitstream, port, to_flash=False)
+    with _open_when_there(port, board.baud, _SECONDS_FOR_A_PORT if bitstream else 0) as link:
         yield link, f"the {board.name} on {port}"
+
+
+def _open_when_there(port: str, baud: int, seconds: float) -> Link:
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        with suppress(LinkError):
+            return Link(port, baud)
+        time.sleep(0.1)
+    return Link(port, baud)
 
 
 def check_board(

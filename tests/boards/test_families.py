@@ -11,6 +11,8 @@ from fhtcore import tools
 from fhtcore.boards import flow
 from fhtcore.boards.catalogue import BOARDS
 from fhtcore.boards.families import ecp5, gowin
+from fhtcore.boards.gateware.top import Top
+from fhtcore.boards.protocol import OneCore
 from fhtcore.specs import FHTSpec
 
 CORE = ("fht", "--size", 8, "--width", 4, "--architecture", "direct")
@@ -86,3 +88,22 @@ def test_spram_runs_no_faster_than_its_data_sheet_allows(cli):
     assert done.status == 1 and "SPRAM" in done.err and "--overclock" in done.err
     spec = FHTSpec(size=8, architecture="burst", ram_style="spram")
     assert flow.choose_clock(BOARDS["icebreaker"], spec).clock_mhz <= 70
+
+
+def constraints(name):
+    board = BOARDS[name]
+    design = OneCore(FHTSpec(size=2, chip=board.family.chip), board.core_mhz)
+    return board.platform().prepare(Top(board, design), name="top").files[board.family.constraints]
+
+
+def test_the_tang_nanos_leds_are_on_a_bank_of_1v8():
+    standards = dict(
+        re.findall(r'IO_PORT "(\w+?)_\d\S*" IO_TYPE=(\w+)', constraints("tang-nano-9k"))
+    )
+    assert (standards["led"], standards["uart"]) == ("LVCMOS18", "LVCMOS33")
+
+
+@pytest.mark.parametrize("size", ["12f", "25f", "45f", "85f"])
+def test_each_ulx3s_holds_gpio0_high_on_the_pin_of_either_revision(size):
+    assert BOARDS[f"ulx3s-{size}"].chip == f"lfe5u-{size}"
+    assert {"L2", "F1"} <= set(re.findall(r'"esp32\S*" SITE "(\w+)"', constraints(f"ulx3s-{size}")))

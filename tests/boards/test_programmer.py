@@ -1,6 +1,7 @@
 """The programmers are stand-ins, which print what the real ones do."""
 
 import os
+import re
 import tarfile
 from pathlib import Path
 from types import SimpleNamespace
@@ -8,10 +9,12 @@ from types import SimpleNamespace
 import pytest
 from support import ROOT, need, run
 
+from fhtcore.apps.board_check import port_link
 from fhtcore.boards import flow
 from fhtcore.boards.catalogue import BOARDS
 from fhtcore.boards.flow import programmer
 from fhtcore.errors import Failure
+from fhtcore.tools import find_tool
 
 STICK, BITSTREAM = BOARDS["icestick"], ROOT / "tests/release/c1baba9/icestick.bin"
 
@@ -51,6 +54,8 @@ def test_it_uses_the_tool_that_is_there(install, tmp_path):
         ("openFPGALoader", "Wait for CDONE \\033[31mFAIL"),
         ("openFPGALoader", "Verification failed at 256"),
         ("iceprog", "VERIFY OK\\ncdone: low\\n"),
+        ("iceprog", "cdone: high\\nBye."),
+        ("openFPGALoader", ""),
     ],
 )
 def test_a_failure_counts_though_the_tool_exits_with_0(install, tool, says):
@@ -107,7 +112,7 @@ def attach(monkeypatch, folder, serial=None, usb_id=(0x0403, 0x6010), boards=2):
 )
 def test_one_of_two_boards_is_named(install, monkeypatch, tmp_path, tool, serial, flags):
     attach(monkeypatch, tmp_path, serial)
-    log = install(tool)
+    log = install(tool, "VERIFY OK\\nWait for CDONE DONE")
     with pytest.raises(ValueError, match="--port"):
         flow.program(STICK, BITSTREAM)
     flow.program(STICK, BITSTREAM, "port3")
@@ -140,6 +145,56 @@ def test_the_real_openfpgaloader_knows_each_board_and_flag(board):
     known = (
         run("openFPGALoader", "--help").out + run("openFPGALoader", "--list-boards").out
     ).split()
-    for tool, *flags in board.programmers:
-        wanted = [*flags, "--busdev-num"] if tool == "openFPGALoader" else []
-        assert all(flag in known or f"{flag}," in known for flag in wanted)
+    words = Path(find_tool("openFPGALoader")).read_bytes().decode("latin-1")
+    for (tool, *flags), success in [*board.programmers, *board.family.ram_programmers]:
+        if tool == "openFPGALoader":
+            assert all(flag in known or f"{flag}," in known for flag in [*flags, "--busdev-num"])
+            assert all(re.search(piece, words) for piece in success.split(r"\s+"))
+
+
+def released(build, file):
+    with tarfile.open(ROOT / f"tests/release/bab2567/{build}.tar.xz") as archive:
+        archive.extract(file, filter="data")
+    return Path(file)
+
+
+@pytest.mark.parametrize("to_flash", [True, False])
+def test_a_gowin_write_needs_its_word_of_success(install, cli, to_flash):
+    nano, bitstream = BOARDS["tang-nano-9k"], released("gowin", "top.fs")
+    install("openFPGALoader", "Either GOWIN_VLD or POR should be set, aborting: displayReadReg 0")
+    with pytest.raises(Failure, match="aborting"):
+        flow.program(nano, bitstream, to_flash=to_flash)
+    log = install("openFPGALoader", "Done\\n\\033[32mCRC check: Success\\033[0m")
+    flow.program(nano, bitstream, to_flash=to_flash)
+    assert ("--write-flash" in log.read_text()) == to_flash
+
+
+def test_an_old_openfpgaloader_is_told_the_version_that_is_needed(install, monkeypatch, tmp_path):
+    attach(monkeypatch, tmp_path)
+    install("openFPGALoader", "Error parsing options: Option busdev-num does not exist")
+    with pytest.raises(Failure, match=r"version 0\.10 or later"):
+        flow.program(STICK, BITSTREAM, "port3")
+
+
+def test_only_a_write_to_the_ulx3s_flash_warns_of_its_bootloader(install, cli, caplog):
+    board, bitstream = BOARDS["ulx3s-12f"], released("ecp5", "top.bit")
+    log = install("openFPGALoader", "Disable configuration: DONE")
+    near, far = os.openpty()
+    with port_link(board, os.ttyname(far), bitstream):
+        assert "--write-flash" not in log.read_text() and "bootloader" not in caplog.text
+    os.close(near)
+    os.close(far)
+    install("openFPGALoader", "Refresh: DONE")
+    flow.program(board, bitstream)
+    assert "--write-flash" in log.read_text() and "bootloader" in caplog.text
+
+
+def test_a_port_may_vanish_for_a_moment_after_programming(monkeypatch, tmp_path):
+    near, far = os.openpty()
+    (port := tmp_path / "port").symlink_to(os.ttyname(far))
+    monkeypatch.setattr(flow, "program", lambda *_, **__: port.unlink())
+    monkeypatch.setattr("time.sleep", lambda _: port.symlink_to(os.ttyname(far)))
+    with port_link(STICK, str(port), BITSTREAM) as (link, _):
+        assert link.port == str(port)
+    os.close(near)
+    os.close(far)

@@ -21,7 +21,7 @@ def add_flags(add: Add) -> None:
     add("--mhz", type=float, metavar="F", help="CORE's clock (default: the board's usual one)")
     add("--overclock", action="store_true", help="build for --mhz even where timing is not met")
     add("--port", help="for --program: which board, by its serial port")
-    add("--program", action="store_true", help="then load it onto the board")
+    add("--program", action="store_true", help="then write it to the board's flash")
 
 
 def run(arguments: Namespace) -> None:

@@ -3,7 +3,10 @@
 from collections.abc import Callable
 
 Add = Callable[..., object]  # A parser's add_argument.
-BOARD_HELP = "icebreaker, icesugar, icestick, hx8k-breakout, ulx3s-12f, ulx3s-85f or tang-nano-9k"
+BOARD_HELP = (
+    "icebreaker, icesugar, icestick, hx8k-breakout, ulx3s-12f, ulx3s-25f, ulx3s-45f, ulx3s-85f "
+    "or tang-nano-9k"
+)
 
 
 def list_of(kind: type) -> Callable[[str], list]:
