@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import FLAGS, check_choice, check_flag, check_power_of_two, spelled
-from fhtcore.formats.frames import Column, reading_options
+from fhtcore.formats.columns import Column
+from fhtcore.formats.frames import reading_options
 from fhtcore.formats.in_memory import array_recording
 from fhtcore.formats.recording import Recording
 from fhtcore.model.numbers import sample_range

@@ -1,7 +1,7 @@
 """Cuts a recording into frames."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +11,12 @@ from fhtcore.checks import ceil_log2, check_choice, check_flag, check_integer
 from fhtcore.specs.bases import base_advice
 from fhtcore.specs.limits import check_width
 
+from .columns import Column, parse_columns
 from .reading import Options
 from .recording import Recording
 from .sources import READERS, open_recording
 
 _BATCH_SAMPLES = 1 << 19
-Column = str | int | Sequence[str | int] | None
 
 
 def read_frames(
@@ -58,29 +58,8 @@ def reading_options(*, column: Column = None, **given: Any) -> Options:
     }
     if column is not None and options.get("transpose"):
         raise ValueError("--column picks one stream of samples, so it cannot go with --transpose")
-    return Options(column=_columns(column), **options)
-
-
-def _columns(given: Column) -> tuple[str | int, ...]:
-    if given is None:
-        return ()
-    items: Sequence[str | int]
-    if isinstance(given, str):
-        items = given.split(",")
-    else:
-        items = given if isinstance(given, Sequence) else [given]
-    if len(items) not in (1, 2) or "" in items:
-        raise ValueError(f"column must be one heading or number, or two for I and Q, not {given!r}")
-    return tuple(map(_column, items))
-
-
-def _column(item: str | int) -> str | int:
-    """A heading, or a number from 1."""
-    if isinstance(item, str):
-        if not item.strip().removeprefix("-").isdecimal():
-            return item.strip()
-        item = int(item)
-    return check_integer("column", item, 1)
+    text = column if isinstance(column, str) else ""
+    return Options(column=parse_columns(column), column_text=text, **options)
 
 
 @dataclass(frozen=True)

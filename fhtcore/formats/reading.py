@@ -1,14 +1,11 @@
 """What all readers share: their options, their limits, and the blocks that they yield."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-
-from fhtcore.checks import counted
 
 BLOCK_SAMPLES = 1 << 18
 LONGEST_LINE = 1 << 26
@@ -31,6 +28,7 @@ class Options:
     index: bool | None = None
     variable: str | None = None
     column: tuple[str | int, ...] = ()  # One column's heading or number, or those of I and Q.
+    column_text: str = ""  # As it was given: one heading may hold a comma.
     transpose: bool = False
     skip: int = 0
     symbols: bool = False  # A plain list of integers, whose rows mean nothing.
@@ -63,7 +61,7 @@ class Reading:
     is_live: bool = False  # Of a stream, whose samples are passed on as they come.
     has_columns: bool = False  # A table's columns have roles, so its rows matter even then.
     word_bits: int | None = None  # As the file states them.
-    shape: tuple[int, ...] | None = None  # These two are a binary array's own.
+    shape: tuple[int, ...] | None = None  # These two are an array's own.
     dtype: np.dtype | None = None
     picked_columns: bool = False  # The reader itself has applied ``options.column``.
     sample_rate: int | None = None
@@ -90,27 +88,6 @@ class Reading:
     def note_skipped(self, line: int, text: str, role: str = "a title") -> None:
         if text.strip():
             self.note(f"skipped line {line} as {role}: {quoted(text.strip())}")
-
-
-def find_column(wanted: str | int, headings: Sequence[str], count: int) -> int:
-    """The place, from 0, of a column given by its number or its heading."""
-    if isinstance(wanted, int):
-        if wanted > count:
-            raise Unreadable(f"it has {counted(count, 'column')}, so --column cannot be {wanted}")
-        return wanted - 1
-    for simplify in (str, str.lower, _bare_heading):
-        found = [at for at, heading in enumerate(headings) if simplify(heading) == simplify(wanted)]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise Unreadable(f"several columns are headed {quoted(wanted)}; give --column a number")
-    known = f"its headings are {listed(headings)}" if headings else "give --column a number"
-    raise Unreadable(f"no column is headed {quoted(wanted)}; {known}")
-
-
-def _bare_heading(heading: str) -> str:
-    """Without a unit, a range of bits, or the path of a probe."""
-    return re.sub(r"\s*[\[(].*", "", heading).rpartition("/")[2].lower()
 
 
 def listed(names: Sequence[str]) -> str:

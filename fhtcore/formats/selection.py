@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .reading import MOST_HELD_SAMPLES, Block, Hopeless, Reading, Unreadable, find_column
+from .columns import find_columns
+from .reading import MOST_HELD_SAMPLES, Block, Hopeless, Reading, Unreadable
 
 _RAMP_ROWS = 4, 256  # The fewest and the most that are looked at.
 
@@ -69,7 +70,7 @@ def _columns(reading: Reading, blocks: Iterator[Block]) -> Iterator[Block]:
     reading.has_columns = True
     for block, length in _whole_rows(reading, blocks):
         if not reading.picked_columns:
-            picked = [find_column(column, (), length) for column in reading.options.column]
+            picked = find_columns(reading, (), length)
             block = taken(
                 block, (np.arange(0, len(block.values), length)[:, None] + picked).ravel()
             )

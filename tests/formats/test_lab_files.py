@@ -95,7 +95,7 @@ def test_one_signal_among_other_things(cli, text, flags):
     [
         ("a,b\n1,2\n3,4", "--column c", "'a', 'b'"),
         ("a,b\n1,2\n3,4", "--column 3", "2 columns"),
-        ("a,b\n1,2\n3,4", "--column 0", "at least 1"),
+        ("a,b\n1,2\n3,4", "--column 0", "numbered from 1"),
         ("a,a\n1,2\n3,4", "--column a", "several"),
         ("a,b\nx,2\ny,\nz,4", "--column b", "line 3, column 2"),
         ("a,b\nx,NaN\ny,2\nz,4", "--column 2", "line 2, column 2"),

@@ -8,7 +8,7 @@ from fhtcore.formats.reading import Block, Reading
 
 from . import console, fpga
 from .arrays import opens_array, read_array
-from .lines import Chunk, Line, raw_chunks, without_comments
+from .lines import Chunk, Line, raw_chunks, with_whole_rows, without_comments
 from .tables import read_table
 from .words import (
     guess_words,
@@ -34,7 +34,7 @@ def read_chunks(reading: Reading, form: str | None, raw: Iterator[Chunk]) -> Ite
         return
     octave_type = console.octave_type(first.text[: 1 << 20])
     by_columns = octave_type and "\n# ndims:" in first.text
-    chunks = without_comments(chain([first], raw))
+    chunks = without_comments(with_whole_rows(chain([first], raw)))
     if "complex" in octave_type:
         chunks = console.pairs_as_complex(chunks)
     # Blank chunks are let go, so that a file of comments takes no memory.

@@ -49,6 +49,8 @@ class _Parser:
         self._open: list[tuple[str, int]] = []
         self._line = self._column = self._count = self._number_depth = 0
         self._shape: list[int] = []  # As C declares it.
+        self._matrix_sizes: set[int] = set()  # Of the lists of rows.
+        self._matrix_start = 0
         self._is_complex = self._has_fields = False
         self._name: str | None = None
         self._keys = 0
@@ -90,6 +92,15 @@ class _Parser:
             raise Unreadable("it holds named fields, and no array; save the samples as a list")
         if self._shape:
             self._check_shape()
+        if self.reading.options.transpose and self._matrix_sizes:
+            self._state_the_stack()
+
+    def _state_the_stack(self) -> None:
+        size, row = max(self._matrix_sizes), self.rows.cells_a_row or 1
+        if len(self._matrix_sizes) > 1:
+            raise Unreadable("its matrices differ in size, so --transpose would give ragged rows")
+        if row < size < self._count:
+            self.reading.shape = (self._count // size, size // row, row)
 
     def _check_shape(self) -> None:
         count, row = math.prod(self._shape), self._shape[-1]
@@ -137,6 +148,9 @@ class _Parser:
         if self._after == "open" and len(self._open) + 1 >= self._number_depth and bracket != "}":
             raise self._refuse("a list is empty")
         self.rows.end_row(self._line)
+        if len(self._open) + 2 == self._number_depth and self._count > self._matrix_start:
+            self._matrix_sizes.add(self._count - self._matrix_start)
+            self._matrix_start = self._count
         self._after = "close"
         if bracket.endswith("'") and self.rows.cells_a_row not in (1, self._count):
             raise self._refuse("the matrix is transposed; remove the ', and give --transpose")

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from fhtcore.formats.columns import find_columns
 from fhtcore.formats.reading import (
     LONGEST_LINE,
     LONGEST_NUMBER,
@@ -14,7 +15,6 @@ from fhtcore.formats.reading import (
     Hopeless,
     Reading,
     Unreadable,
-    find_column,
     listed,
     place,
     quoted,
@@ -78,7 +78,7 @@ def read_ila(reading: Reading, chunks: Iterable[Chunk]) -> Iterator[Block]:
         raise Unreadable(
             f"this ILA capture has the probes {listed(probes)}; pick one with --column"
         )
-    picked = [find_column(name, names, len(names)) for name in reading.options.column or probes]
+    picked = find_columns(reading, names, len(names)) or [names.index(probes[0])]
     reading.picked_columns = reading.has_columns = True
     reading.note(f"read {listed([names[at] for at in picked])} of an ILA capture")
     ranges = [re.search(r"\[(\d{1,4}):(\d{1,4})\]$", name) for name in names]

@@ -28,6 +28,7 @@ HASH_COMMENT = r"\#(?!N/?[AVU]|DIV/0|[A-Z¡¿]+[!?]|INF|IND|[QS]NAN)"
 _COMMENT = re.compile(
     HASH_COMMENT
     + r"""(?:(?<![^\s\]})]\#)|(?![\#,;]|$)).*
+    | (?P<quoted>"[^"]*")
     | /\*(?:.*?\*/)?
     | //.*
     | (?:^\s*|(?<=[\]});])\s*)%.* | (?<=\s)%(?!\s*(?:$|[,;|]|[-+.\d])).*
@@ -35,6 +36,15 @@ _COMMENT = re.compile(
     re.VERBOSE,
 )
 _MAY_COMMENT = "#%/>:x`"
+# A comment is matched too, so that a quote in it opens no cell.
+_QUOTED_CELL = re.compile(
+    r"""(?<!\S)(?:\#|%|//).*
+    | (?<![^\n,;\t|])\ *"(?:[^"]|"")*+(?:"(?=\ *(?:[,;\t|\n]|\Z)) | (?P<unclosed>\Z))""",
+    re.VERBOSE,
+)
+_LONGEST_CELL = 1 << 16
+# What is left of a line that was taken out. It is white space, and yet no empty row.
+NO_LINE = "\f"
 
 
 class Chunk(NamedTuple):
@@ -42,6 +52,10 @@ class Chunk(NamedTuple):
 
     line: int
     text: str
+
+    def from_line(self, first: int) -> "Chunk":
+        above = first - self.line
+        return Chunk(first, "".join(self.text.split("\n", above)[above:])) if above > 0 else self
 
     def lines(self) -> Iterator["Line"]:
         """Those that are not blank."""
@@ -112,6 +126,28 @@ def raw_chunks(path: Path) -> Iterator[Chunk]:
             line += text.count("\n")
 
 
+def with_whole_rows(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Joins the lines of a quoted cell. Later lines keep their numbers."""
+    for line, text in chunks:
+        if '"' in text and any(row.count('"') % 2 for row in text.split("\n")):
+            while _ends_within_a_cell(text) and (more := next(chunks, None)):
+                text += more.text
+            rows = _QUOTED_CELL.sub(_with_breaks_marked, text).split("\n")
+            text = "\n".join(
+                row.replace("\0", " ") + f"\n{NO_LINE}" * row.count("\0") for row in rows
+            )
+        yield Chunk(line, text)
+
+
+def _ends_within_a_cell(text: str) -> bool:
+    cells = _QUOTED_CELL.finditer(text)
+    return any(cell["unclosed"] is not None and len(cell[0]) < _LONGEST_CELL for cell in cells)
+
+
+def _with_breaks_marked(cell: re.Match[str]) -> str:
+    return cell[0].replace("\n", "\0") if cell["unclosed"] is None else cell[0]
+
+
 def without_comments(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
     opened_on = 0
     for chunk in chunks:
@@ -120,17 +156,20 @@ def without_comments(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
             continue
         kept = []
         for number, text in enumerate(chunk.text.split("\n"), chunk.line):
-            if opened_on:
+            if is_in_a_comment := opened_on:
                 _, closed, text = text.partition("*/")
                 opened_on = 0 if closed else opened_on
             pieces, start = [], 0
             for comment in _COMMENT.finditer(text) if _places(_MAY_COMMENT, text) else ():
+                if comment["quoted"]:
+                    continue
                 pieces.append(text[start : comment.start()])
                 start = comment.end()
                 if comment[0] == "/*":
                     opened_on, start = number, len(text)
                     break
-            kept.append(" ".join([*pieces, text[start:]]))
+            rest = " ".join([*pieces, text[start:]])
+            kept.append(NO_LINE if (pieces or is_in_a_comment) and not rest.strip() else rest)
         yield Chunk(chunk.line, "\n".join(kept))
     if opened_on:
         raise Unreadable(f"the comment that opens on line {opened_on} never closes")

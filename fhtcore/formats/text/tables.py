@@ -16,7 +16,9 @@ from .dialect import Dialect, find_dialect
 from .heading import Heading, find_heading
 from .lines import Chunk, Line
 
-_INTEGER_TEXT = b"-+0123456789,;| \t\n"
+_INTEGER_TEXT = b"-+0123456789,;| \t\n\f"
+_EMPTY_ROW = re.compile(r"\n[ \t,;|]*\n")
+_FILLED = re.compile(r"[^\s,;|]")
 _LONGEST_FAST_CHUNK = 1 << 22
 
 
@@ -27,12 +29,32 @@ def read_table(reading: Reading, head: Sequence[Line], chunks: Iterable[Chunk]) 
         if head:
             Rows(reading).add(dialect.first_cells(head[-1]), head[-1].number, 1)
         return
+    reading.used |= {"decimal", "header", "index"}
     reading.picked_columns = bool(heading.picked)
     reading.has_columns = bool(heading.picked or heading.skipped or heading.is_iq)
     table = _Table(reading, dialect, heading)
+    if heading.width == 1 or heading.is_iq:
+        chunks = _noting_an_empty_row(reading, chunks, heading.top_line)
     for chunk in chunks:
         for block in table.read(chunk):
             yield paired(block) if heading.is_iq else block
+
+
+def _noting_an_empty_row(reading: Reading, chunks: Iterable[Chunk], top: int) -> Iterator[Chunk]:
+    """Where a row is one sample, a spreadsheet saves a missing sample as an empty row."""
+    empty_line, before = 0, "\n"  # A stream's chunk may start within a line.
+    for chunk in chunks:
+        line, text = chunk.from_line(top)
+        text = before + text
+        if not empty_line and (empty := _EMPTY_ROW.search(text)):
+            empty_line, text = (
+                line + text.count("\n", 1, empty.start() + 1),
+                text[empty.end() - 1 :],
+            )
+        if empty_line and _FILLED.search(text, 1):
+            reading.note(f"skipped line {empty_line}, which is empty, so later samples move up")
+        before = text[-1]
+        yield chunk
 
 
 class _Table:
@@ -41,9 +63,7 @@ class _Table:
         self._rows = Rows(reading, dialect.decimal, 1 + heading.is_iq)
 
     def read(self, chunk: Chunk) -> Iterator[Block]:
-        above = self._heading.first_line - chunk.line
-        if above > 0:
-            chunk = Chunk(self._heading.first_line, "".join(chunk.text.split("\n", above)[above:]))
+        chunk = chunk.from_line(self._heading.first_line)
         block = self._all_at_once(chunk)
         if block is not None:
             yield block
@@ -85,7 +105,7 @@ class _Table:
         return Block(values[:, places].ravel(), where)
 
     def _picked_cells(self, line: Line) -> Iterator[Block]:
-        if not re.search(r"[^\s,;|]", line.text):
+        if not _FILLED.search(line.text):
             return
         cells, wanted = self._dialect.first_cells(line), self._heading.cells
         # A cell too many or too few would move another column into the chosen one's place.
@@ -99,7 +119,7 @@ class _Table:
         yield from self._rows.blocks()
 
     def _cell_by_cell(self, line: Line) -> Iterator[Block]:
-        if not re.search(r"[^\s,;|]", line.text):
+        if not _FILLED.search(line.text):
             return
         skipped, width = self._heading.skipped, self._heading.width
         column, empty = 1, 0  # Empty cells are a gap only if a value follows, or should.

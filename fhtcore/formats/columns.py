@@ -1,0 +1,82 @@
+"""What --column means: a number from 1 if there is such a column, and else a heading."""
+
+import re
+from collections.abc import Sequence
+
+from fhtcore.checks import check_integer, counted
+
+from .reading import Reading, Unreadable, listed, quoted
+
+Column = str | int | Sequence[str | int] | None
+
+
+def parse_columns(given: Column) -> tuple[str | int, ...]:
+    """One column, or I and Q. In text, double quotes make a heading of anything."""
+    if given is None:
+        return ()
+    if isinstance(given, str):
+        parts = re.findall(r'\s*"[^"]*"\s*|[^,]+', given)
+        items: Sequence[str | int] = (
+            parts if len(parts) == 2 and ",".join(parts) == given else [given]
+        )
+    else:
+        items = given if isinstance(given, Sequence) else [given]
+    if len(items) not in (1, 2) or "" in items:
+        raise ValueError(f"column must be one heading or number, or two for I and Q, not {given!r}")
+    return tuple(map(_number_or_heading, items))
+
+
+def _number_or_heading(item: str | int) -> str | int:
+    if not isinstance(item, str):
+        return check_integer("column", item, 0)
+    text = item.strip()
+    if re.fullmatch(r"[0-9]{1,18}", text):
+        return int(text)
+    return text[1:-1] if re.fullmatch(r'".*"', text) else text
+
+
+def find_columns(reading: Reading, headings: Sequence[str], count: int) -> list[int]:
+    """The places, from 0, of those that the options ask for among ``count`` columns."""
+    wanted, whole = reading.options.column, reading.options.column_text.strip()
+    if len(wanted) == 2 and whole.lower() in map(str.lower, headings):
+        wanted = (whole,)
+    return [find_column(column, headings, count) for column in wanted]
+
+
+def find_column(wanted: str | int, headings: Sequence[str], count: int) -> int:
+    if isinstance(wanted, int):
+        if 1 <= wanted <= count:
+            return wanted - 1
+        if str(wanted) not in headings:
+            raise Unreadable(
+                f"it has {counted(count, 'column')}, numbered from 1, "
+                f"so --column cannot be {wanted}"
+            )
+        wanted = str(wanted)
+    for simplify in (str, str.lower, _bare_heading):
+        found = [at for at, heading in enumerate(headings) if simplify(heading) == simplify(wanted)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise Unreadable(f"several columns are headed {quoted(wanted)}; give --column a number")
+    if not headings:
+        raise Unreadable(
+            f"it has no header, so no column is headed {quoted(wanted)}; "
+            "give --column a number, or two for I and Q"
+        )
+    raise Unreadable(f"no column is headed {quoted(wanted)}; its headings are {listed(headings)}")
+
+
+def note_rival_heading(reading: Reading, headings: Sequence[str], picked: Sequence[int]) -> None:
+    """A number that picked one column may be the heading of another."""
+    for wanted, at in zip(reading.options.column, picked, strict=False):
+        if wanted == at + 1 and str(wanted) in [*headings[:at], *headings[at + 1 :]]:
+            reading.note(
+                f"read column {wanted}, counting from 1; for the one headed {wanted}, "
+                f"""give --column '"{wanted}"'"""
+            )
+
+
+def _bare_heading(heading: str) -> str:
+    """Without a unit, a range of bits, or the path of a probe."""
+    return re.sub(r"\s*[\[(].*", "", heading).rpartition("/")[2].lower()
