@@ -28,6 +28,8 @@ from .jobs import (
     Selection,
     check_fit,
     hard_chips,
+    is_empty_batch,
+    no_results,
     selected_samples,
     usual_engine,
 )
@@ -88,10 +90,11 @@ def decode(
         scores=scores,
         soft_output=soft_output,
     )
-    symbols = job.results(
-        selected_samples("chips", values, selection), usual_engine(engine)
-    ).whole()
-    rows = np.shape(values)[:-1]
+    if is_empty_batch(values) and not align:
+        return no_results(values, job.results, selection)
+    recording = selected_samples("chips", values, selection)
+    symbols = job.results(recording, usual_engine(engine)).whole()
+    rows = (recording.shape or ())[:-1]
     is_by_rows = len(symbols) == math.prod(rows) and (rows or size is None) and not align
     return symbols.reshape(rows + symbols.shape[1:])[()] if is_by_rows else symbols
 

@@ -32,8 +32,10 @@ def encode(
     """What ``fhtcore encode`` does: a row of +1 and -1 for each symbol."""
     job = Encode(size=size, biorthogonal=biorthogonal, code=code, bits=bits, length=length)
     given = as_numbers("symbols", symbols)
-    chips = job.results(array_recording("symbols", given.ravel()), usual_engine(engine)).whole()
-    return chips.reshape(*given.shape, -1)
+    # Where there is no symbol, one stands in, to give the length of a row.
+    flat = given.ravel() if given.size else [0]
+    chips = job.results(array_recording("symbols", flat), usual_engine(engine)).whole()
+    return chips[: given.size].reshape(*given.shape, chips.shape[1])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,11 +60,19 @@ class Encode:
         size = USUAL_SIZE if self.size is None else self.size
         return EncoderSpec(size=size, biorthogonal=self.biorthogonal)
 
+    @property
+    def _symbol_bits(self) -> int:
+        spec = self._encoder()
+        return self.bits or log2(spec.size << spec.biorthogonal)
+
+    def could_be_bits(self, recording: Recording) -> bool:
+        """Whether :meth:`from_bits` would take the recording, and find other symbols in it."""
+        bits, length = self._symbol_bits, recording.columns or recording.count
+        return recording.holds_only_bits and bits > 1 and length % bits == 0
+
     def from_bits(self, recording: Recording) -> Recording:
         """The symbols of a recording of their bits, each lowest bit first."""
-        spec = self._encoder()
-        bits = self.bits or log2(spec.size << spec.biorthogonal)
-        length = recording.columns or recording.count
+        bits, length = self._symbol_bits, recording.columns or recording.count
         if length % bits:
             raise ValueError(f"{recording.name}: a row has {length} bits, and a symbol has {bits}")
         weights = 1 << np.arange(bits)

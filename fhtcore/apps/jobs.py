@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import FLAGS, check_choice, check_flag, check_power_of_two, spelled
+from fhtcore.checks import check_choice, check_flag, check_power_of_two, spelled
 from fhtcore.formats.columns import Column
 from fhtcore.formats.frames import reading_options
 from fhtcore.formats.in_memory import array_recording
@@ -56,15 +56,24 @@ def selected_samples(name: str, given: ArrayLike, selection: Selection) -> Recor
     return array_recording(name, given, reading_options(index=False, **selection))
 
 
+def is_empty_batch(given: ArrayLike) -> bool:
+    return isinstance(given, np.ndarray) and given.size == 0 and given.shape[-1] > 0
+
+
+def no_results(
+    batch: ArrayLike, results: Callable[[Recording, Engine], Results], selection: Selection
+) -> np.ndarray:
+    """For a batch of no frames. One stands in, to check the options and give the results' type."""
+    *rows, length = np.shape(batch)
+    frame = np.ones((1, length), np.asarray(batch).dtype)
+    found = results(selected_samples("a frame", frame, selection), Engine()).whole()
+    return np.empty((*rows, *found.shape[1:]), found.dtype)
+
+
 def usual_engine(engine: Engine | None) -> Engine:
     if engine is not None and not isinstance(engine, Engine):
         raise TypeError(f"engine must be an engine from fhtcore.sim.engines, not {engine!r}")
     return engine or SimEngine()
-
-
-def on_the_model() -> str:
-    """How a user asks for the model."""
-    return "--on model" if "on" in FLAGS.get() else "engine=Engine()"
 
 
 @dataclass(frozen=True, kw_only=True)

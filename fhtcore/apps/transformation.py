@@ -13,6 +13,7 @@ from fhtcore.checks import (
     check_choice,
     check_flag,
     check_integer,
+    on_the_model,
     spelled,
 )
 from fhtcore.formats.frames import Framing
@@ -32,7 +33,8 @@ from .jobs import (
     Selection,
     check_fit,
     hard_chips,
-    on_the_model,
+    is_empty_batch,
+    no_results,
     selected_samples,
     usual_engine,
 )
@@ -84,8 +86,10 @@ def transform(
         out_width=out_width,
         block_float=block_float,
     )
-    frames = job.results(selected_samples("x", x, selection), usual_engine(engine)).whole()
-    shape = np.shape(x)
+    if is_empty_batch(x):
+        return no_results(x, job.results, selection)
+    recording = selected_samples("x", x, selection)
+    frames, shape = job.results(recording, usual_engine(engine)).whole(), recording.shape or (1,)
     has_same_rows = frames.shape == (math.prod(shape[:-1]), shape[-1])
     return frames.reshape(shape) if has_same_rows else frames
 

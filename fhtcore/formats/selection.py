@@ -86,8 +86,13 @@ def _transposed(reading: Reading, blocks: Iterator[Block]) -> Iterator[Block]:
         if (count := count + len(block.values)) > MOST_HELD_SAMPLES:
             raise Hopeless(f"--transpose takes at most {MOST_HELD_SAMPLES:,} samples")
     if held:
-        order = np.arange(count).reshape(-1, reading.row_length or 1).T
-        reading.row_length = order.shape[1]
+        # Of a stack of matrices, each is transposed by itself.
+        if reading.shape and len(reading.shape) > 1:
+            order = np.arange(count).reshape(reading.shape).swapaxes(-1, -2)
+            reading.shape = order.shape
+        else:
+            order = np.arange(count).reshape(-1, reading.row_length or 1).T
+        reading.row_length = order.shape[-1]
         yield taken(joined(held), order.ravel())
 
 

@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from fhtcore.tools import log
 
 from .binary import RAW_TYPES, read_raw, tensors
@@ -43,6 +45,7 @@ _MAGIC = {
     b"RIFF": "wav",
     b"RF64": "wav",
 }
+_ARRAYS = ("npy", "npz", "mat", "safetensors")
 _PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")
 _OCTAVE_BINARY = (b"Octave-1-", b"\x89HDF")
 _TRIAL_BYTES = LONGEST_LINE + (1 << 21)
@@ -129,14 +132,30 @@ def _try_start(read: Callable[[], Recording]) -> None:
 def _blocks(reading: Reading) -> Iterator[Block]:
     with reading.path.open("rb") as file:
         start = file.read(64)
-    name = reading.options.format or SUFFIXES.get(reading.suffix)
-    name = name or next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), None)
-    if name is None and start.startswith(b"PK") and b".npy" in start:
-        name = "npz"
+    name = reading.options.format or _format_of(reading.suffix, start)
+    if name == "bits" and (found := _format_of(reading.suffix, start)) in _ARRAYS:
+        yield from _only_bits(READERS[found](reading))
+        return
     if name is None and start.startswith(_PACKED):
         raise Unreadable("this is an archive or a workbook; unpack it, or save it as CSV or .npy")
     if name is None and start.startswith(_OCTAVE_BINARY):
         raise Unreadable("this is HDF5 or Octave's binary form; write it with save -v7, or as .npy")
-    if name is None and reading.suffix == ".mat" and b"\0" in start:
-        name = "mat"  # Version 4 has no mark, and Octave writes text under the same suffix.
     yield from read_text(reading, None) if name is None else READERS[name](reading)
+
+
+def _format_of(suffix: str, start: bytes) -> str | None:
+    name = SUFFIXES.get(suffix)
+    name = name or next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), None)
+    if name is None and start.startswith(b"PK") and b".npy" in start:
+        return "npz"
+    is_foreign = start.startswith(_PACKED + _OCTAVE_BINARY)
+    if name is None and suffix == ".mat" and b"\0" in start and not is_foreign:
+        return "mat"  # Version 4 has no mark, and Octave writes text under the same suffix.
+    return name
+
+
+def _only_bits(blocks: Iterator[Block]) -> Iterator[Block]:
+    for values, where in blocks:
+        if len(wrong := np.flatnonzero((values != 0) & (values != 1))):
+            raise Unreadable(f"{where(int(wrong[0]))}: {values[wrong[0]]} is not a bit")
+        yield Block(values.real.astype(np.int64), where)

@@ -89,3 +89,15 @@ def test_deconvolve_takes_one_channel_of_a_stereo_array():
     with pytest.raises(ValueError, match=r"recording: .*pick one with column"):
         apps.deconvolve(stereo, [1, 1, 0])
     assert apps.deconvolve(stereo, [1, 1, 0], column=1).tolist() == [1.5, -0.5, -0.5]
+
+
+def test_a_batch_of_no_frames_gives_no_results():
+    batch = np.zeros((3, 0, 32), int)
+    assert apps.transform(batch).shape == model.fht(batch).shape == batch.shape
+    assert apps.transform(batch, normalize="n").dtype == float
+    assert model.rotate(batch).values.shape == batch.shape
+    assert apps.decode(batch).shape == (3, 0)
+    assert apps.decode(batch, scores=True).shape == (3, 0, 2)
+    assert apps.encode([], 8).shape == (0, 8)
+    with pytest.raises(ValueError, match="power of two"):
+        apps.transform(np.zeros((0, 5)))

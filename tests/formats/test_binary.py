@@ -117,3 +117,13 @@ def test_outputs_read_back(cli, tmp_path):
     assert cli("transform", "-o", "z.hex", "--normalize", "n", text="1 2").is_refusal("integers")
     assert cli("transform", "-o", "z.xls", text="1 2").is_refusal(".npy")
     assert cli("transform", "-o", "none/z.csv", text="1 2").is_refusal("does not exist")
+
+
+def test_an_arrays_row_can_be_the_bits_of_a_message(cli):
+    flags = ["--code", "nr", "--bits", "3", "--length", "12", "--on", "model"]
+    message = cli("encode", *flags, text="6").out
+    scipy.io.savemat("bits.mat", {"message": [[0.0, 1.0, 1.0]]})
+    assert cli("encode", "bits.mat", *flags, "--format", "bits").out == message
+    assert "--format bits" in cli("encode", "bits.mat", *flags).err
+    np.save("two.npy", [0, 2, 1])
+    assert cli("encode", "two.npy", *flags, "--format", "bits").is_refusal("sample 2", "not a bit")

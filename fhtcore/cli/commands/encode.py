@@ -34,7 +34,9 @@ def run(arguments: Namespace) -> None:
     as_bits = arguments.format == "bits"
     options = file_options(arguments, symbols=not as_bits)
     with chosen_engine(arguments) as engine, open_recording(arguments.file, options) as recording:
-        write(
-            arguments.output,
-            job.results(job.from_bits(recording) if as_bits else recording, engine),
-        )
+        if not as_bits and job.could_be_bits(recording):
+            recording.note(
+                "read each 0 and 1 as a symbol; if they are the bits of symbols, give --format bits"
+            )
+        symbols = job.from_bits(recording) if as_bits else recording
+        write(arguments.output, job.results(symbols, engine))

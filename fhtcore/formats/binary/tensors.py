@@ -14,6 +14,7 @@ import numpy as np
 from fhtcore.formats.reading import MOST_HELD_SAMPLES, Block, Reading, Unreadable, listed, quoted
 
 from . import in_blocks, refusing
+from .checkpoints import check_not_quantized
 
 Shape = tuple[int, ...]
 _SAFETENSORS_TYPES = {
@@ -28,6 +29,7 @@ _MATLAB_NUMBERS = re.compile(r"u?int\d+|double|single|logical|sparse")
 def _choose(reading: Reading, found: dict[str, Shape], *, whole: bool = True) -> str:
     """The array that --variable names, or the only one that is more than a scalar."""
     name = reading.options.variable
+    reading.used.add("variable")
     arrays = [each for each, shape in found.items() if math.prod(shape) > 1] or list(found)
     if not found:
         raise Unreadable("it holds no full array of numbers")
@@ -49,6 +51,11 @@ def _choose(reading: Reading, found: dict[str, Shape], *, whole: bool = True) ->
 def _check_numeric(dtype: np.dtype) -> None:
     if dtype.hasobject:
         raise Unreadable("it holds pickled objects, which are never loaded; save plain numbers")
+    if dtype.kind == "V" and not dtype.names:
+        raise Unreadable(
+            f"it holds {quoted(str(dtype))}, which is how NumPy saves bfloat16 and FP8, with no "
+            "word of their type; save it with .astype('float32'), or as .safetensors"
+        )
     if dtype.kind not in "biufc":
         raise Unreadable(f"it holds {quoted(str(dtype))}, not numbers")
 
@@ -89,14 +96,20 @@ def read_npy(reading: Reading) -> Iterator[Block]:
 
 def read_npz(reading: Reading) -> Iterator[Block]:
     with refusing(".npz"), zipfile.ZipFile(reading.path) as archive:
-        found = {}
+        found, untyped = {}, {}
         for member in (name for name in archive.namelist() if name.endswith(".npy")):
             with archive.open(member) as file:
                 shape, _, dtype = _npy_header(file)
             if dtype.kind in "biufc":
                 found[member.removesuffix(".npy")] = shape
-        with archive.open(_choose(reading, found) + ".npy") as file:
+            elif dtype.kind == "V" and not dtype.names:
+                untyped[member.removesuffix(".npy")] = shape
+        # An untyped array is chosen only to be refused with a hint.
+        is_named = reading.options.variable in untyped
+        name = _choose(reading, untyped if is_named else found or untyped)
+        with archive.open(name + ".npy") as file:
             array = np.lib.format.read_array(file, allow_pickle=False)
+    check_not_quantized(reading, name, array.dtype, found, is_checkpoint=False)
     yield from _held_blocks(reading, array)
 
 
@@ -180,6 +193,7 @@ def read_safetensors(reading: Reading) -> Iterator[Block]:
     reading.shape = shape = tuple(tensor["shape"])
     reading.dtype = dtype = np.dtype(_SAFETENSORS_TYPES[tensor["dtype"]])
     reading.row_length = shape[-1] if len(shape) > 1 else 1
+    check_not_quantized(reading, name, dtype, found, is_checkpoint=True)
 
     def read(start: int, stop: int) -> np.ndarray:
         raw = np.fromfile(
