@@ -8,7 +8,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import ceil_log2, check_flag, check_integer, log2, spelled
+from fhtcore.checks import ceil_log2, check_flag, check_integer, log2, no_effect, spelled
 from fhtcore.formats.frames import Framing
 from fhtcore.formats.recording import Recording
 from fhtcore.model.detection import can_detect
@@ -170,6 +170,8 @@ class Decode(FrameJob):
         check_lanes(self.lanes, frames.size)
         if self.negate:
             frames = _negated(frames, recording)
+        if self.pad and self.align:
+            recording.note(no_effect(spelled("pad"), f"{spelled('align')} keeps whole frames only"))
         if self.bits:
             tell_if_ambiguous(self.bits, frames.size, recording.note)
         if self.detect and not can_detect(bits, frames.size):

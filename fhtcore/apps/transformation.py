@@ -13,6 +13,7 @@ from fhtcore.checks import (
     check_choice,
     check_flag,
     check_integer,
+    no_effect,
     on_the_model,
     spelled,
 )
@@ -21,7 +22,7 @@ from fhtcore.formats.recording import Recording
 from fhtcore.model import fht, natural_index
 from fhtcore.model.numbers import as_integers, components, fewest_bits
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine
-from fhtcore.specs.bases import Matrix, base_matrix, check_base, check_signs
+from fhtcore.specs.bases import Matrix, base_matrix, check_base, check_signs, idle_base
 from fhtcore.specs.fht import FHTOptions, FHTSpec
 from fhtcore.specs.limits import MAX_BURST_SIZE, MAX_SIZE, MAX_WIDTH, ORDERS, check_lanes
 from fhtcore.tools import log
@@ -138,6 +139,10 @@ class Transform(FrameJob):
             recording, self.size, self.pad, any_length=self.base is not None, advise_base=True
         )
         plan = _Plan(self, framing, engine)
+        if note := idle_base(self.base, framing.size):
+            recording.note(note)
+        if self.is_hard and self.fraction_bits:
+            recording.note(no_effect(spelled("fraction_bits"), "hard chips have no fraction"))
         passes = 2 if recording.is_complex else 1
         engine.plan(passes * framing.count * framing.size // self.lanes)
         if self.out_width is not None:

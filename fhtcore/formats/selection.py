@@ -1,8 +1,11 @@
 """--column, --transpose and --skip, for the blocks of any reader."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
+
+from fhtcore.checks import no_effect
 
 from .columns import find_columns
 from .reading import MOST_HELD_SAMPLES, Block, Hopeless, Reading, Unreadable
@@ -11,7 +14,7 @@ _RAMP_ROWS = 4, 256  # The fewest and the most that are looked at.
 
 
 def selected(reading: Reading, blocks: Iterator[Block]) -> Iterator[Block]:
-    options = reading.options
+    options, blocks = reading.options, _noting_idle_options(reading, blocks)
     if options.column:
         blocks = _columns(reading, blocks)
     elif options.transpose:
@@ -94,6 +97,24 @@ def _transposed(reading: Reading, blocks: Iterator[Block]) -> Iterator[Block]:
             order = np.arange(count).reshape(-1, reading.row_length or 1).T
         reading.row_length = order.shape[-1]
         yield taken(joined(held), order.ravel())
+
+
+def _noting_idle_options(reading: Reading, blocks: Iterator[Block]) -> Iterator[Block]:
+    """By its first block, a reader has used all the options that it will."""
+    yield from islice(blocks, 1)
+    options = reading.options
+    asked = {
+        "variable": (options.variable, "the file holds no named arrays"),
+        "header": (options.header, "the file is no table of decimal text"),
+        "index": (options.index, "the file is no table of decimal text"),
+        "decimal": (options.decimal == "comma", "the file is no table of decimal text"),
+    }
+    for name, (is_asked_for, reason) in asked.items():
+        if is_asked_for and name not in reading.used:
+            reading.note(no_effect(f"--{name}", reason))
+    if options.index and options.column:
+        reading.note(no_effect("--index", "--column picks the samples"))
+    yield from blocks
 
 
 def _noting_a_ramp(reading: Reading, blocks: Iterator[Block]) -> Iterator[Block]:

@@ -5,7 +5,7 @@ from functools import cache
 from itertools import combinations
 from typing import Any
 
-from fhtcore.checks import check_integer, is_power_of_two, spelled
+from fhtcore.checks import check_integer, is_power_of_two, no_effect, spelled
 
 Signs = tuple[int, ...]
 Matrix = tuple[Signs, ...]
@@ -87,6 +87,13 @@ def base_matrix(base: str | Matrix | None, size: int, what: str = "size") -> Mat
             f"not {size}{base_advice(size)}; the nearest is {nearest_size(size, base)}"
         )
     return named_base(base, orders[0])
+
+
+def idle_base(base: object, size: int) -> str | None:
+    """A note, if a named base was given for a size that needs none."""
+    if isinstance(base, str) and is_power_of_two(size):
+        return no_effect(spelled("base", base), f"a {spelled('size')} of {size} is a power of two")
+    return None
 
 
 def nearest_size(size: int, base: str | Matrix | None, multiple_of: int = 1) -> int:

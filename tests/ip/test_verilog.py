@@ -173,6 +173,12 @@ def test_an_export_with_no_chip_says_what_it_is_tuned_for(cli):
     assert unsaid.out == said.out and "tuned for iCE40" in said.out.partition("module")[0]
 
 
+def test_a_file_that_is_not_named_after_its_module_is_told_of(cli):
+    export = ["export", "fht", "--size", "2", "--chip", "ice40", "-o"]
+    assert "--name" in cli(*export, "small.v").err
+    assert not cli(*export, "fht.v").err and not cli(*export, "small.v", "--name", "small_fht").err
+
+
 def test_the_bench_fails_on_a_wrong_core(tmp_path):
     write(tmp_path, FHT(16, order="dyadic"))
     (tmp_path / "core.v").write_text(ip.export_verilog(FHT(16, order="sequency"), "core"))

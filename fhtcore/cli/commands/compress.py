@@ -11,7 +11,7 @@ from fhtcore.apps import plots
 from fhtcore.apps.compression import images
 from fhtcore.apps.compression.blocks import BLOCK
 from fhtcore.apps.compression.signals import compress_signal
-from fhtcore.checks import check_integer
+from fhtcore.checks import check_integer, no_effect
 from fhtcore.cli.flags.common import Add
 from fhtcore.cli.flags.engine import add_engine, chosen_engine
 from fhtcore.cli.flags.file import add_file, file_options
@@ -24,8 +24,10 @@ from fhtcore.cli.flags.output import (
 from fhtcore.figures import save_figure
 from fhtcore.formats.output import SUFFIXES, output_format
 from fhtcore.formats.sources import open_recording
+from fhtcore.tools import log
 
 EXAMPLE = "compress moon.png --keep 8 -o kept.png --plot compare.png"
+_FOR_SIGNALS = "format decimal header index variable column transpose skip width".split()
 
 
 def add_flags(add: Add) -> None:
@@ -64,6 +66,9 @@ def run(arguments: Namespace) -> None:
             images.image_format(output, images.plain_mode(image))
             made, result = images.compress_image(image, keep, engine=engine)
             images.save_image(made, output)
+            for flag in _FOR_SIGNALS:
+                if getattr(arguments, flag):
+                    log.info("%s", no_effect(f"--{flag}", "the file is read as an image"))
     if arguments.plot:
         save_figure(plots.compression_figure(result), arguments.plot)
     quality = f"PSNR {result.psnr_db:.2f} dB"

@@ -5,8 +5,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from fhtcore.apps.short_block import tell_if_ambiguous
+from fhtcore.checks import no_effect
 from fhtcore.cli.flags.common import Add
-from fhtcore.cli.flags.core import add_core_flags, given_options
+from fhtcore.cli.flags.core import add_core_flags, given_options, tell_idle_options
 from fhtcore.cli.flags.output import check_destination
 from fhtcore.files import make_folder, write_whole
 from fhtcore.ip import export_testbench, export_verilog, export_vhdl
@@ -56,6 +57,15 @@ def run(arguments: Namespace) -> None:
             sys.stdout.buffer.write(text.encode())  # The same bytes on Windows too.
         else:
             write_whole(path, text)
+    if name is None and Path(arguments.output).stem not in ("-", arguments.kind):
+        log.info(
+            "the module is called %s, as in any other file of this core; --name gives it and its "
+            "test bench a name of their own",
+            arguments.kind,
+        )
+    tell_idle_options(core.spec)
+    if arguments.ram_style and "no_rw_check" not in texts[arguments.output]:  # Each RAM has it.
+        log.info("%s", no_effect("--ram-style", "no buffer is as deep as --ram-depth"))
     if arguments.chip is None:
         log.info(
             "the core is tuned for iCE40; for another chip, give --chip %s", "|".join(CHIPS[1:])

@@ -6,7 +6,7 @@ from pathlib import Path
 from fhtcore.apps import plots
 from fhtcore.apps.microscaling import quantize_to_format
 from fhtcore.apps.quantization import MOST_BITS, mean_ratios
-from fhtcore.checks import check_integer, flag_of
+from fhtcore.checks import check_integer, flag_of, no_effect
 from fhtcore.cli.flags.common import Add
 from fhtcore.cli.flags.engine import add_engine, chosen_engine
 from fhtcore.cli.flags.file import add_file, file_options
@@ -14,6 +14,7 @@ from fhtcore.cli.flags.output import add_plot, check_destination, check_plot
 from fhtcore.cli.flags.tables import add_rotation, read_rotation
 from fhtcore.figures import save_figure
 from fhtcore.formats.sources import open_recording
+from fhtcore.specs.bases import BASE_NAMES, idle_base
 from fhtcore.specs.floats import MX_BLOCK, OUT_FORMATS, SCALE_RULES
 from fhtcore.specs.limits import MAX_BURST_SIZE
 from fhtcore.specs.rotate import NORMALIZATIONS
@@ -62,6 +63,8 @@ def run(arguments: Namespace) -> None:
         raise ValueError(f"{flag_of(min(core))} goes with --out-format, not with --bits")
     if form is None:
         check_integer("--bits", bits, 2, MOST_BITS)
+    elif size is None and arguments.base in BASE_NAMES:
+        raise ValueError(f"--base needs --size, as the usual {MX_BLOCK} is a power of two")
     elif size is None:
         size = MX_BLOCK
     check_destination(output)
@@ -72,6 +75,8 @@ def run(arguments: Namespace) -> None:
         chosen_engine(arguments) as engine,
         open_recording(arguments.file, options, longest=MAX_BURST_SIZE) as recording,
     ):
+        if note := idle_base(rotation.get("base"), size or recording.columns or recording.count):
+            recording.note(note)
         if form:
             if recording.has_used_width:
                 recording.note("--width gives the bits of its words, so the core keeps its own 16")
@@ -79,6 +84,8 @@ def run(arguments: Namespace) -> None:
                 core["width"] = arguments.width
             ratios = quantize_to_format(recording, form, size, engine, output, **rotation, **core)
         else:
+            if arguments.width is not None and not recording.has_used_width:
+                recording.note(no_effect("--width", "--bits sets the core's"))
             ratios = mean_ratios(recording, bits, size, engine, **rotation)
     if arguments.plot:
         save_figure(plots.quantization_figure(ratios.example, form or bits), arguments.plot)

@@ -5,10 +5,12 @@ from collections.abc import Collection
 from dataclasses import Field, fields
 from typing import Any
 
-from fhtcore.checks import flag_of
+from fhtcore.checks import flag_of, no_effect
 from fhtcore.model.mls import find_register
-from fhtcore.specs import KINDS
+from fhtcore.specs import KINDS, Spec
+from fhtcore.specs.bases import idle_base
 from fhtcore.specs.limits import ORDERS
+from fhtcore.tools import log
 
 from .common import Add
 from .tables import read_rotation, read_sequence
@@ -85,3 +87,11 @@ def given_options(
             if given.setdefault(name, value) != value:
                 raise ValueError(f"the sequence has {flag_of(name)} {value}, not {given[name]}")
     return given | dict(read_rotation(arguments.signs, arguments.base))
+
+
+def tell_idle_options(spec: Spec) -> None:
+    options = spec.options()
+    if note := idle_base(options.get("base"), options.get("size", 0)):
+        log.info("%s", note)
+    if spec.stages and options.get("architecture") == "burst" != spec.stages.architecture:
+        log.info("%s", no_effect("--architecture burst", "an MX block holds several transforms"))

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from fhtcore.checks import no_effect
 from fhtcore.cli.progress import progress_bar
 from fhtcore.sim.engines import Engine, SimEngine
 from fhtcore.tools import log
@@ -16,6 +17,7 @@ from fhtcore.tools import log
 from .common import BOARD_HELP, Add
 
 _LONG_RUN_SECONDS = 15
+_USUAL_BOARD = "icebreaker"
 
 
 def add_engine(add: Add) -> None:
@@ -25,7 +27,7 @@ def add_engine(add: Add) -> None:
         metavar="WHERE",
         help="sim (default), model, virtual or a serial port",
     )
-    add("--board", default="icebreaker", help=f"for --on virtual: {BOARD_HELP}")
+    add("--board", help=f"for --on virtual (default {_USUAL_BOARD}): {BOARD_HELP}")
     add("--bitstream", type=Path, metavar="FILE", help="for --on virtual: simulate this file")
 
 
@@ -52,9 +54,11 @@ def chosen_engine(arguments: Namespace, *, endless: bool = False) -> Iterator[En
             yield engine
 
 
-def _engine(where: str, board: str, bitstream: Path | None) -> Engine:
+def _engine(where: str, board: str | None, bitstream: Path | None) -> Engine:
     if bitstream and where != "virtual":
         raise ValueError("--bitstream goes with --on virtual")
+    if board and where != "virtual":
+        log.info("%s", no_effect("--board", "it goes with --on virtual"))
     if where in ("sim", "model"):
         return SimEngine() if where == "sim" else Engine()
     if where != "virtual" and not re.search(r"[/\\]|^COM\d+$", where) and not Path(where).exists():
@@ -63,5 +67,5 @@ def _engine(where: str, board: str, bitstream: Path | None) -> Engine:
     from fhtcore.boards.engine import BoardEngine
 
     if where == "virtual":
-        return BoardEngine.virtual(find_board(board), bitstream)
+        return BoardEngine.virtual(find_board(board or _USUAL_BOARD), bitstream)
     return BoardEngine.on_port(where)

@@ -4,11 +4,12 @@ import sys
 from pathlib import Path
 
 from fhtcore.apps.jobs import Results
-from fhtcore.checks import check_integer
+from fhtcore.checks import check_integer, no_effect
 from fhtcore.cli.screen import clear_of_bar
 from fhtcore.figures import check_figure_path
 from fhtcore.files import check_writable
 from fhtcore.formats.output import check_storable, output_format, write_results
+from fhtcore.tools import log
 
 from .common import Add
 
@@ -55,3 +56,5 @@ def write(path: str | None, results: Results, rate: int | None = None) -> None:
     write_results(
         path, batches, results.shape, results.dtype, results.word_bits, rate or results.rate
     )
+    if rate and output_format(path) != "wav":
+        log.info("%s", no_effect("--rate", "only a .wav has one"))

@@ -62,6 +62,7 @@ def _from_pair(path: Path) -> tuple[Any, Path, int, int]:
 
 
 def _from_archive(reading: Reading) -> tuple[Any, Path, int, int]:
+    reading.used.add("variable")
     with tarfile.open(reading.path, "r:") as archive:
         members = {member.name: member for member in archive if member.isfile()}
         paths = [name.removesuffix(_META) for name in members if name.endswith(_META)]

@@ -1,0 +1,63 @@
+"""An option that cannot take effect is never passed over in silence."""
+
+import numpy as np
+import pytest
+
+
+@pytest.fixture
+def files(cli, tmp_path):
+    bits = np.arange(192).reshape(6, 32) % 3 % 2
+    np.save("x.npy", bits)
+    np.savez("x.npz", x=bits)
+    np.savetxt("x.csv", bits, "%d", ",")
+
+
+@pytest.mark.usefixtures("files")
+@pytest.mark.parametrize(
+    ("command", "option"),
+    [
+        ("transform x.csv", "--variable x"),
+        ("transform x.npy", "--header yes"),
+        ("transform x.npz", "--index yes"),
+        ("transform x.npy", "--decimal comma"),
+        ("transform x.csv --column 2 --pad", "--index yes"),
+        ("transform x.npy", "--base dao"),
+        ("transform x.npy --chips hard", "--fraction-bits 4"),
+        ("transform x.npy", "--board icestick"),
+        ("quantize x.npy --bits 4", "--base quarot"),
+        ("quantize x.npy --bits 4", "--width 12"),
+        ("quantize x.npy --out-format mxfp4 --size 32", "--base quarot"),
+        ("mls --order 3", "--rate 8000"),
+        ("export fht --size 4", "--base dao"),
+        ("export fht --size 4 --architecture direct", "--ram-style block"),
+        ("export rotate --size 8", "--architecture burst"),
+    ],
+)
+def test_it_is_told(cli, command, option):
+    words = command.split() + (["--on", "model"] if " x." in command else [])
+    without, given = cli(*words), cli(*words, *option.split())
+    assert without.status == given.status == 0 and "no effect" not in without.err
+    told = [line for line in given.err.splitlines() if "no effect" in line]
+    assert len(told) == 1 and option.split()[0] in told[0]
+    assert words[0] == "export" or given.out == without.out
+
+
+@pytest.mark.usefixtures("files")
+@pytest.mark.parametrize(
+    "command",
+    [
+        "transform x.npz --variable x --on model",
+        "transform x.csv --header yes --index no --on model",
+        "export fht --size 12 --base dao",
+        "export fht --size 32 --ram-style block",
+    ],
+)
+def test_one_that_takes_effect_is_not(cli, command):
+    done = cli(*command.split())
+    assert done.status == 0 and "no effect" not in done.err
+
+
+@pytest.mark.usefixtures("files")
+def test_a_base_does_not_leave_the_usual_size_in_force(cli):
+    done = cli("quantize", "x.npy", "--out-format", "mxfp4", "--base", "quarot")
+    assert done.is_refusal("--size")
