@@ -11,3 +11,7 @@ class ToolError(Failure):
 
 class OutOfTime(ToolError):
     """An outside program was stopped at its time limit."""
+
+
+class CannotStart(ToolError):
+    """An outside program cannot run on this machine, whatever it is given."""

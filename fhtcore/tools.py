@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -12,7 +13,7 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
-from .errors import OutOfTime, ToolError
+from .errors import CannotStart, OutOfTime, ToolError
 from .files import write_texts
 
 TOOL_SECONDS = 600.0
@@ -77,9 +78,23 @@ def run_tool(
     for reader in readers:
         reader.join()
     done = subprocess.CompletedProcess(name, process.returncode, "".join(output), "".join(errors))
+    if done.returncode and (cause := _why_it_cannot_start(done.stderr)):
+        raise CannotStart(f"{name} cannot start: {cause}")
     if check and done.returncode:
         raise ToolError(f"{name} failed:\n{(done.stdout + done.stderr)[-2000:].strip()}")
     return done
+
+
+def _why_it_cannot_start(errors: str) -> str | None:
+    """The WebAssembly tools have a launcher in Python. This is its traceback, in one line."""
+    _, is_traceback, rest = errors.rpartition("Traceback (most recent call last):\n")
+    if not is_traceback or "yowasp" not in rest or "wasm backtrace" in rest:
+        return None
+    message = re.split(r"\n(?=\S)", rest, maxsplit=1)[-1]
+    cause = " ".join(message.replace("Caused by:", "").split())
+    if "mmap failed" in cause:
+        return "it cannot reserve 4 GiB of address space, as under a limit such as ulimit -v"
+    return cause[:300]
 
 
 def stop_tools() -> None:

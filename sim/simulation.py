@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from fhtcore.checks import check_choice, check_integer, log2
-from fhtcore.errors import ToolError
+from fhtcore.checks import check_choice, check_integer, log2, on_the_model
+from fhtcore.errors import CannotStart, ToolError
 from fhtcore.model import Fields, predict
 from fhtcore.model.cycle import Pauses
 from fhtcore.model.results import unfinished_beats
@@ -148,6 +148,9 @@ class Simulation:
                     simulator = CompiledSimulator(netlist)
                     self.backend = "compiled"
                     return simulator
+            except CannotStart as error:
+                # Python's simulator would take many minutes over a run this long.
+                raise CannotStart(f"{error}; {on_the_model()} needs no tool") from None
             except (ToolError, ValueError) as error:
                 reason = str(error) if find_compiler() is None else f"the compile failed: {error}"
                 log.warning("falling back to the slower Python simulator, as %s", reason)

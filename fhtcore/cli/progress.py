@@ -1,6 +1,5 @@
 """A progress bar."""
 
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -18,7 +17,6 @@ class _Bar(tqdm):
 
 @contextmanager
 def progress_bar(total: float | None, **settings: Any) -> Iterator[tqdm]:
-    """It shows only once a run proves long, and seldom redraws if it goes to a log."""
-    pace = {"delay": 1} if sys.stderr.isatty() else {"delay": 10, "mininterval": 10}
-    with _Bar(total=total, leave=False, **pace, **settings) as bar:
+    """It shows only on a terminal, and only once a run proves long."""
+    with _Bar(total=total, leave=False, delay=1, disable=None, **settings) as bar:
         yield bar

@@ -147,3 +147,13 @@ def test_windows_text_files_change_nothing(tmp_path):
     as_on_windows("build longcode --board hx8k-breakout --mhz 24 -o .")
     files = [(tmp_path / name).read_bytes() for name in ("fht_tb.v", "fht.vhd", "report.json")]
     assert all(b"\n" in text and b"\r" not in text for text in (printed, *files))
+
+
+def test_where_yosys_cannot_start_one_line_says_why(tmp_path):
+    np.save(tmp_path / "x.npy", np.random.default_rng(0).normal(size=(64, 1024)))
+    # A size that no other test compiles, as a cached simulator needs no Yosys.
+    words = [*COMMAND, "quantize", "x.npy", "--out-format", "mxfp4", "--size", "512"]
+    done = run("sh", "-c", 'ulimit -v 4000000; exec "$@"', "sh", *words, cwd=tmp_path, timeout=300)
+    last = done.err.splitlines()[-1]
+    assert done.status == 1 and "ulimit -v" in last and "--on model" in last
+    assert "Traceback" not in done.err and "falling back" not in done.err

@@ -38,3 +38,12 @@ def test_a_bar_leaves_messages_and_results_whole(cli, monkeypatch, is_long):
         OCTAVE_OUTPUT.strip(),
         "",
     ]
+
+
+def test_no_bar_goes_into_a_redirected_standard_error(cli, monkeypatch):
+    def make_bar(**settings):
+        return bar_class(**settings | {"delay": 0, "mininterval": 0})
+
+    bar_class = progress._Bar
+    monkeypatch.setattr(progress, "_Bar", make_bar)
+    assert cli("transform", text="1 4 -2 3 0 1 4 -1") == (0, OCTAVE_OUTPUT, "")
