@@ -75,14 +75,18 @@ def is_word(
     that is left-justified in 16 bits. ``hard`` chips, of +1 and -1 steps, have a known level, so
     to say so finds more of their words.
     """
-    scores = as_whole("score", np.atleast_1d(score)).reshape(np.shape(score))
-    magnitudes = as_whole("magnitude", np.atleast_1d(magnitude)).reshape(np.shape(magnitude))
+    scores, magnitudes = _one_or_many("score", score), _one_or_many("magnitude", magnitude)
     step, floor = check_integer("step", step, 1), hard_threshold(bits, length)
     if check_flag("hard", hard):
         return scores > floor * step
     ratio = detection_threshold(bits, length)
     floor = max(floor, math.floor(ratio * min(length, SHORT_BLOCK_CHIPS)))
     return (scores > floor * step) & (scores > ratio * magnitudes + _MARGIN_STEPS * step)
+
+
+def _one_or_many(name: str, given: ArrayLike) -> np.ndarray:
+    is_one = np.isscalar(given) or getattr(given, "ndim", None) == 0
+    return as_whole(name, np.reshape(given, 1))[0] if is_one else as_whole(name, given)
 
 
 def can_detect(bits: int, length: int) -> bool:
