@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fhtcore.checks import log2
 from fhtcore.model import Fields, latency
 from fhtcore.model.matrix import walsh_rows
 from fhtcore.rtl.axis import AxiStream, Slot
@@ -41,7 +42,9 @@ def random_beats(top: AxiStream, count: int, random: np.random.Generator) -> Fie
         elif slot.field == "load":
             beats["load"] = (random.random(count) < 0.02).astype(np.int64)
         elif slot.field == "log2_size":
-            beats["log2_size"] = random.choice([*range(8), 19, 31], count)
+            # Each request stands for a while, so that frames of one length also follow each other.
+            asked = random.choice([*range(log2(spec.most_beats * spec.lanes) + 2), 19, 31], count)
+            beats["log2_size"] = np.repeat(asked, random.choice([1, 1, 3, 20], count))[:count]
         elif slot.is_array and isinstance(spec, RotateSpec):
             frames = _float_frames(spec, count // spec.beats + 1, random)
             beats[slot.field] = frames.reshape(-1, spec.lanes)[:count]

@@ -37,6 +37,7 @@ _ON_EVERY_CHIP: dict[str, Design] = {
 _ON_XILINX: dict[str, Design] = {
     "direct-11008": ("fht", {"size": 11008, "base": "quarot", **_DIRECT}),
     "direct-14336": ("fht", {"size": 14336, "width": 16, "base": "quarot", **_DIRECT}),
+    "direct-variable": ("fht", {"size": 1024, "width": 16, "variable_size": True, **_DIRECT}),
     "rotate-32-lanes": ("rotate", {"lanes": 32}),
     "burst-1024": ("fht", {"size": 1024, "width": 16, "architecture": "burst"}),
     "decoder-buffered": ("decoder", {}),

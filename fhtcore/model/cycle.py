@@ -78,8 +78,7 @@ def predict(
 def _clock_by_clock(
     jobs: Work, rules: Timing, pauses: Iterator[tuple[bool, bool]], tail: int
 ) -> np.ndarray:
-    occupies = np.zeros_like(jobs.busy) if jobs.occupies is None else jobs.occupies
-    pending = deque(np.stack([jobs.busy, jobs.sets_off, jobs.wait, occupies], 1).tolist())
+    pending = deque(np.stack([jobs.busy, jobs.sets_off, jobs.wait, *_sharing(jobs)], 1).tolist())
     due: deque[int] = deque()
     step = opens_at = free_at = 0
     offering = waiting = False
@@ -94,10 +93,11 @@ def _clock_by_clock(
         offered, ready, valid = offering, not waiting and step >= opens_at, waiting
         if not waiting:
             if offering and ready:
-                busy, sets_off, wait, occupied = pending.popleft()
+                busy, sets_off, wait, occupied, queues = pending.popleft()
+                queued = max(free_at - step, 0) if queues else 0
+                busy, wait = busy + queued, wait + queued
                 if occupied:
-                    queued = max(free_at - step, 0)
-                    busy, wait, free_at = busy + queued, wait + queued, step + queued + occupied
+                    free_at = step + queued + occupied
                 offering, opens_at = False, step + busy + 1
                 if sets_off:
                     first = rules.first_result(step + wait)
@@ -114,7 +114,7 @@ def _clock_by_clock(
 def _without_pauses(jobs: Work, rules: Timing, tail: int) -> np.ndarray:
     """The same rules in closed form, as every clock is then a step."""
     if jobs.occupies is not None:
-        queued = _queued(jobs.busy, jobs.occupies)
+        queued = _queued(jobs.busy, *_sharing(jobs))
         jobs = jobs._replace(busy=jobs.busy + queued, wait=jobs.wait + queued)
     completed = np.cumsum(jobs.busy + 1) - 1
     taken = completed - jobs.busy
@@ -129,14 +129,22 @@ def _without_pauses(jobs: Work, rules: Timing, tail: int) -> np.ndarray:
     return flags
 
 
-def _queued(busy: np.ndarray, occupies: np.ndarray) -> np.ndarray:
+def _sharing(jobs: Work) -> tuple[np.ndarray, np.ndarray]:
+    """``occupies`` and ``queues``. Unless told, the beats that occupy the part queue for it."""
+    occupies = np.zeros_like(jobs.busy) if jobs.occupies is None else jobs.occupies
+    return occupies, occupies if jobs.queues is None else jobs.queues
+
+
+def _queued(busy: np.ndarray, occupies: np.ndarray, queues: np.ndarray) -> np.ndarray:
     """The steps for which each beat waits for the shared part."""
     queued, unhindered = np.zeros_like(busy), _earlier(busy + 1)
     lost = free_at = 0
-    for at in np.flatnonzero(occupies):
-        queued[at] = max(free_at - (unhindered[at] + lost), 0)
+    for at in np.flatnonzero(occupies | queues):
+        if queues[at]:
+            queued[at] = max(free_at - (unhindered[at] + lost), 0)
         lost += queued[at]
-        free_at = unhindered[at] + lost + occupies[at]
+        if occupies[at]:
+            free_at = unhindered[at] + lost + occupies[at]
     return queued
 
 

@@ -67,12 +67,13 @@ def last_flags(count: int, length: int) -> np.ndarray:
     return (np.arange(1, count + 1) % length == 0).astype(np.int64)
 
 
-def find_frames(spec: specs.TransformSpec, beats: Fields) -> Frames:
-    """Those that are complete."""
+def frame_starts(spec: specs.TransformSpec, beats: Fields) -> tuple[np.ndarray, np.ndarray]:
+    """The first beat of each frame, and how many beats it should have."""
     count, wanted = beat_count(beats), np.broadcast_to(spec.beats, beat_count(beats))
     if spec.stages.variable_size:
         asked = beats["log2_size"]
-        wanted = np.where((asked >= 1) & (asked <= log2(spec.size)), 1 << asked, spec.size)
+        is_allowed = (asked >= max(1, log2(spec.lanes))) & (asked <= log2(spec.size))
+        wanted = np.where(is_allowed, 1 << asked, spec.size) // spec.lanes
     if spec.framed:
         starts = np.flatnonzero(np.append(1, beats["last"])[:count])
     elif spec.stages.variable_size:
@@ -82,7 +83,13 @@ def find_frames(spec: specs.TransformSpec, beats: Fields) -> Frames:
         starts = np.array(found[:-1], np.int64)
     else:
         starts = np.arange(0, count, spec.beats)
-    lengths, wanted = np.diff(starts, append=count), wanted[starts]
+    return starts, wanted[starts]
+
+
+def find_frames(spec: specs.TransformSpec, beats: Fields) -> Frames:
+    """Those that are complete."""
+    starts, wanted = frame_starts(spec, beats)
+    lengths = np.diff(starts, append=beat_count(beats))
     has_tlast = np.zeros(len(starts), bool)
     if spec.framed:
         has_tlast = beats["last"][starts + lengths - 1] == 1

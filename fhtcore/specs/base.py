@@ -114,7 +114,7 @@ class Spec:
     @property
     def shuts_its_input(self) -> bool:
         """Whether it can refuse a beat although its sink is ready."""
-        return self.framed or bool(self.stages and self.stages.shuts)
+        return self.framed or bool(self.stages and (self.stages.shuts or self.stages.skips_stages))
 
     @property
     def has_memory_across_frames(self) -> bool:

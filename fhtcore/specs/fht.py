@@ -26,7 +26,7 @@ class FHTOptions(TransformOptions, total=False):
 class FHTSpec(TransformSpec):
     order: str = choice_option(ORDERS, "ORDER", "of the outputs")
     out_width: int | None = option(None, None, "B", "keep the top B bits, rounded and saturated")
-    variable_size: bool = flag_option("burst only: s_axis_tuser gives log2 of each frame's length")
+    variable_size: bool = flag_option("direct or burst: s_axis_tuser is log2 of a frame's length")
     signs: Signs | None = option(None, check_signs, "FILE", "N values of +1 and -1 to multiply by")
     base: str | Matrix | None = option(None, check_base, "BASE", "dao, quarot or a matrix's file")
     block_float: bool = flag_option("with --out-width: one exponent a frame, in m_axis_tuser")
@@ -56,7 +56,11 @@ class FHTSpec(TransformSpec):
         elif self.block_float:
             raise ValueError(f"{spelled('block_float')} needs {spelled('out_width')}")
         if self.variable_size:
-            self._need_burst(spelled("variable_size"))
+            if self.architecture == "buffered":
+                raise ValueError(
+                    f"{spelled('architecture')} must be burst or direct for "
+                    f"{spelled('variable_size')}, not 'buffered'"
+                )
             clashing = self.changed().keys() & {"order", "signs", "base", "block_float"}
             if clashing:
                 raise ValueError(
@@ -92,5 +96,5 @@ class FHTSpec(TransformSpec):
             super().stages,
             width=self.width if self.signs is None else self.width + 1,
             order=self.order if self.architecture == "burst" else "natural",
-            variable_size=self.variable_size and self.size > 2,
+            variable_size=self.variable_size and self.size > max(2, self.lanes),
         )

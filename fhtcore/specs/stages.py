@@ -36,3 +36,13 @@ class Stages:
     def shuts(self) -> bool:
         """Whether it refuses input while it computes."""
         return self.architecture == "burst" and self.size > 1
+
+    @property
+    def skips_stages(self) -> bool:
+        """Whether a short frame passes through the longest stages unchanged."""
+        return self.variable_size and self.architecture == "direct"
+
+    @property
+    def fewest_beats(self) -> int:
+        """Those of the shortest frame."""
+        return max(2, self.lanes) // self.lanes if self.variable_size else self.beats

@@ -32,25 +32,22 @@ class TransformSpec(MemorySpec, SampleSpec):
             raise ValueError(
                 f"{spelled('lanes')} must be 1 in the burst architecture, not {self.lanes}"
             )
-        if self.ram_style == "spram":
-            self._need_burst(spelled("ram_style", "spram"))
-
-    def _need_burst(self, what: str) -> None:
-        if self.architecture != "burst":
+        if self.ram_style == "spram" and self.architecture != "burst":
             raise ValueError(
-                f"{spelled('architecture')} must be burst for {what}, not {self.architecture!r}"
+                f"{spelled('architecture')} must be burst for {spelled('ram_style', 'spram')}, "
+                f"not {self.architecture!r}"
             )
 
     @property
     def frames_in_flight(self) -> int:
         if self.stages.shuts and self.stages.size >= _SHORT_BURST and not self.variable_size:
             return 2 + self._frames_after_the_stages()
-        if self.variable_size:
+        if self.stages.shuts and self.variable_size:
             return 3  # Even the shortest frame shuts the input for most of its latency.
         # One enters and one leaves. The frame buffer holds another, and the registers some.
         buffered = 1 if self.architecture == "buffered" else 0
         steps = 2 * log2(self.lanes) + ceil_log2(self.size) + _STEPS_OF_OTHER_PARTS
-        in_registers = -(-steps // self.beats)
+        in_registers = -(-steps // (self.stages.fewest_beats * self.blocks))
         return 2 + buffered + in_registers + self._frames_after_the_stages()
 
     def _frames_after_the_stages(self) -> int:

@@ -46,7 +46,7 @@ class StageSpec:
 
     def build(self) -> Stage:
         forms, shape = self.memories.chip.forms, (self.width, 1, self.span, self.memories)
-        return forms.timed(*shape) if self.is_timed else forms.elastic(*shape, self.first)
+        return forms.timed(*shape) if self.is_timed else forms.elastic(*shape, self.first, None)
 
 
 class Alone(Core):

@@ -191,7 +191,7 @@ def _claim_intake(sweeps: Sweeps) -> None:
 
     is_within = sweeps.is_open & (sweeps.time != 0)
     claim(inside("shut") == ~sweeps.is_open)
-    claim(inside("beat") == Mux(sweeps.is_open, sweeps.time, 0))
-    claim(inside("first") == ~is_within)
-    claim(inside("last_beat") == is_within & (sweeps.time == sweeps.last))
-    claim(inside("beyond") == ~sweeps.last[1:], when=is_within)
+    claim(inside("size.beat") == Mux(sweeps.is_open, sweeps.time, 0))
+    claim(inside("size.first") == ~is_within)
+    claim(inside("size.last_beat") == is_within & (sweeps.time == sweeps.last))
+    claim(inside("size.extent") == sweeps.last)

@@ -23,6 +23,9 @@ SOAKED: dict[str, Spec] = {
         out_width=4,
         block_float=True,
     ),
+    "direct-variable": FHTSpec(
+        architecture="direct", variable_size=True, lanes=2, framed=True, tag_bits=8, chip="xilinx"
+    ),
     "burst": FHTSpec(architecture="burst", variable_size=True, framed=True, packet=3),
     "burst-spram": DecoderSpec(size=32, architecture="burst", ram_style="spram"),
     "shortblock": ShortBlockSpec(length=48),

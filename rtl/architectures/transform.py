@@ -1,6 +1,6 @@
 """What the architectures share."""
 
-from amaranth import Cat, Module, Value
+from amaranth import Cat, Module, Mux, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -25,7 +25,8 @@ class Transform(wiring.Component):
 
     ``i`` may have gaps anywhere. ``o`` has none within a frame.
     Where ``stages.shuts``, a beat may come only while ``ready`` is high, and ``reopens`` is high
-    on the step before ``ready`` rises again.
+    on the step before ``ready`` rises again. Where it ``skips_stages``, ``extent`` is the number
+    of a frame's last beat, and changes only while the transform is empty.
     """
 
     def __init__(self, stages: Stages) -> None:
@@ -40,6 +41,7 @@ class Transform(wiring.Component):
                 "ready": Out(1, init=1),
                 "reopens": Out(1),
             }
+            | ({"extent": In(log2(stages.beats))} if stages.skips_stages else {})
         )
 
 
@@ -83,6 +85,10 @@ class Pipelined(Transform):
         if self.stages.size == 1:
             return Cat(Cat(1, value) for value in values)
         first = starts_frame(m, self.o) if self.stages.beats > 1 else 1
+        if self.stages.skips_stages:
+            half_length = (self.extent + 1).shift_left(log2(self.stages.lanes))[1:]
+            values[0] = (values[0] + Mux(first, half_length, 0))[: len(values[0])]
+            return Cat(Cat(0, value) for value in values)
         for lane in range(0, len(values), self.stages.lanes):
             low, high, sign = values[lane][:-2], values[lane][-2], values[lane][-1]
             values[lane] = Cat(low, high ^ first, sign ^ (high & first))

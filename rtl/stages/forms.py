@@ -78,12 +78,23 @@ class Forms:
         """A timed stage of span 1, which passes words through while it does not combine."""
         return plain.TimedStage(width, lanes, 1, memories)
 
-    def entry(self, stages: Stages) -> Entry:
-        return plain.ElasticEntry(stages.width, stages.lanes * stages.groups, stages.beats)
+    def entry(self, stages: Stages, extent: Value | None) -> Entry:
+        lanes = stages.lanes * stages.groups
+        return plain.ElasticEntry(stages.width, lanes, stages.beats, extent)
 
-    def elastic(self, width: int, lanes: int, span: int, memories: Memories, first: bool) -> Stage:
+    def elastic(
+        self,
+        width: int,
+        lanes: int,
+        span: int,
+        memories: Memories,
+        first: bool,
+        extent: Value | None,
+    ) -> Stage:
+        """Where frames vary in length, ``extent`` is the number of their last beat. A frame of
+        ``span`` beats or fewer then skips the stage."""
         form = plain.ElasticStage if span > 1 else pairs.ElasticPairStage
-        return form(width, lanes, span, memories)
+        return form(width, lanes, span, memories, extent)
 
     def across_lanes(self, width: int, stages: Stages, first: int) -> LaneStages:
         # Where a LUT lies before the carry chain, adders with the same bit 0 also share that LUT.

@@ -16,7 +16,7 @@ class PairStage(FeedbackStage):
         subtracts = staged(m, ~next_combine, name="subtracts")
         for lane, sample in enumerate(self.next_i):
             first = held(m, sample, ~next_combine, name="first")
-            a = held(m, first, next_combine, name="a")
+            a = held(m, self.unless_skipped(first), next_combine, name="a")
             b = Signal(sample.shape(), reset_less=True)
             load(m, b, Mux(next_combine, sample, ~b))
             self.give(m, lane, with_carry(a, b, subtracts))

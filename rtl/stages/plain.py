@@ -71,8 +71,13 @@ class FeedbackStage(PlainStage):
         if self.memories.chip.forms.logic_before_carry:
             # The delay holds complements, and a - b is ~(~a + b). Both adders then have `addend`
             # as one operand, and the logic of the other costs no LUT.
-            return _added(addend, ~a), _added(addend, Mux(combine, a, ~b))
-        return a + addend, Mux(combine, a - b, b)
+            return _added(addend, self.unless_skipped(~a)), _added(addend, Mux(combine, a, ~b))
+        return self.unless_skipped(a) + addend, Mux(combine, a - b, b)
+
+    def unless_skipped(self, a: Value) -> Value:
+        if self.is_skipped is None:
+            return a
+        return Mux(self.is_skipped, 0, a)[: len(a)].as_signed()
 
 
 def _added(plain: Value, computed: Value) -> Value:
@@ -123,17 +128,23 @@ class TimedStage(FeedbackStage):
         return self.memories.delayed(m, entering, self.span, self.count)
 
 
+def _wrapped(count: Value, extent: Value | None) -> Value:
+    """Where frames vary in length, a count starts again with each."""
+    return count if extent is None else count & extent
+
+
 class ElasticEntry(Entry):
     """Input register, and the count of the frame's beats."""
 
-    def __init__(self, width: int, lanes: int, beats: int) -> None:
+    def __init__(self, width: int, lanes: int, beats: int, extent: Value | None = None) -> None:
         ports = {"next_o": Out(numbers(width, lanes)), "o_count": Out(log2(beats))}
         super().__init__(width, lanes, ports)
+        self.extent = extent
 
     def elaborate(self, platform: AnyPlatform) -> Module:
         m = Module()
         taken = Signal.like(self.o_count, name="taken")
-        m.d.sync += taken.eq(taken + self.i_valid)
+        m.d.sync += taken.eq(_wrapped(taken + self.i_valid, self.extent))
         m.d.comb += [
             self.next_o.eq(self.i),
             self.o.eq(Cat(staged(m, sample, name="sample") for sample in self.i)),
@@ -156,10 +167,14 @@ class ElasticStage(FeedbackStage):
     Latency: a sum leaves one step after its second sample enters.
     """
 
-    def __init__(self, width: int, lanes: int, span: int, memories: Memories) -> None:
+    def __init__(
+        self, width: int, lanes: int, span: int, memories: Memories, extent: Value | None = None
+    ) -> None:
         bits = log2(span)
         ports = {"i_valid": In(1), "i_count": In(bits + 1), "o_valid": Out(1), "o_count": Out(bits)}
         super().__init__(width, lanes, span, memories, ports)
+        self.skip_frames_within(span, extent)
+        self.extent = extent
         self._sent = Signal(bits + 1, name="sent")
         self._next_sent = Signal(bits + 1, name="next_sent")
         self._combine = Signal(name="combine")
@@ -175,9 +190,11 @@ class ElasticStage(FeedbackStage):
     def elaborate(self, platform: AnyPlatform) -> Module:
         m = Module()
         next_combine, draining = self.i_count[-1], self._sent[-1]
+        if self.is_skipped is not None:
+            next_combine |= self.is_skipped
         sends = draining | next_combine & self.i_valid
         m.d.comb += [
-            self._next_sent.eq(incremented(self._sent, sends)),
+            self._next_sent.eq(_wrapped(incremented(self._sent, sends), self.extent)),
             self.o_valid.eq(flagged(m, sends)),
             self.o_count.eq(staged(m, self._sent[:-1], name="count")),
             self._combine.eq(staged(m, next_combine, name="combine")),

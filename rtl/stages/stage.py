@@ -1,6 +1,6 @@
 """What every form of stage shares."""
 
-from amaranth import Module
+from amaranth import Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Member, Out
 
@@ -19,7 +19,13 @@ class Stage(wiring.Component):
 
     def __init__(self, width: int, lanes: int, ports: dict[str, Member]) -> None:
         self.width, self.lanes = width, lanes
+        self.is_skipped: Value | None = None
         super().__init__(ports | {"o": Out(numbers(width + 1, lanes))})
+
+    def skip_frames_within(self, span: int, extent: Value | None) -> None:
+        """A stage that is skipped combines all the time, and adds its input to zero."""
+        if extent is not None:
+            self.is_skipped = ~extent[log2(span)]
 
     def feed_from(self, m: Module, source: wiring.Component) -> None:
         """Connects the inputs, in ``m``, to the stage or the entry that comes before."""

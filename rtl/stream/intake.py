@@ -2,7 +2,7 @@
 
 from typing import cast
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,7 +13,7 @@ from fhtcore.rtl.counters import FrameCounter
 from fhtcore.rtl.parts import AnyPlatform, Flow, flagged, flow, load_if, pass_flags, samples, staged
 from fhtcore.specs import TransformSpec
 
-SIZE_BITS = 5
+from .sizes import SIZE_BITS, SizeCounter, SizeGate
 
 
 class Intake(wiring.Component):
@@ -21,14 +21,17 @@ class Intake(wiring.Component):
 
     With ``framed``, it fills a short frame with zeros while ``i`` waits, drops the rest of a long
     one, and marks both as ``bad``. That takes one step. Without, the data passes straight through.
-    Before a burst transform, it shuts after each frame until ``reopens``.
+    Before a burst transform, it shuts after each frame until ``reopens``. Before a direct one of
+    variable size, it always takes one step, shuts for a change of length, and gives the ``extent``.
     """
 
     def __init__(self, spec: TransformSpec) -> None:
         self.spec, stages = spec, spec.stages
-        beat = samples(spec.width, spec.lanes * stages.groups)
-        takes = data.StructLayout({"data": beat, "last": 1, "log2_size": SIZE_BITS})
-        ports = {"i": In(stream.Signature(takes)), "o": Out(flow(beat))}
+        self.beat = samples(spec.width, spec.lanes * stages.groups)
+        takes = data.StructLayout({"data": self.beat, "last": 1, "log2_size": SIZE_BITS})
+        ports = {"i": In(stream.Signature(takes)), "o": Out(flow(self.beat))}
+        if stages.skips_stages:
+            ports["extent"] = Out(log2(stages.beats))
         super().__init__(ports | {"reopens": In(1), "ends_frame": Out(1)})
 
     def elaborate(self, platform: AnyPlatform) -> Module:
@@ -38,7 +41,9 @@ class Intake(wiring.Component):
         shut = Signal()
         passes = ~shut & (filling | self.i.valid & ~dropping)
         if stages.variable_size:
-            ends_block = ends_frame = self._ends_variable_frame(m, passes)
+            m.submodules.size = size = SizeCounter(stages)
+            m.d.comb += [size.passes.eq(passes), size.log2_size.eq(self.i.payload.log2_size)]
+            ends_block = ends_frame = size.ends_frame
         else:
             counter = FrameCounter(m, passes, stages.beats, spec.blocks)
             ends_block, ends_frame = counter.ends_block, counter.ends_frame
@@ -49,33 +54,27 @@ class Intake(wiring.Component):
             load_if(m, filling, passes, ~ends_frame & (filling | tlast))
             runs_over = ends_frame & ~filling & ~tlast
             load_if(m, dropping, self.i.valid & ~shut, Mux(dropping, ~tlast, runs_over))
-        steps, beat = int(spec.framed), Mux(filling, 0, self.i.payload.data)
+        m.d.comb += [self.ends_frame.eq(ends_frame), self.i.ready.eq(~filling & ~shut)]
+
+        sink, steps = self.o, int(spec.framed)
+        if stages.skips_stages:
+            m.submodules.gate = gate = SizeGate(stages, self.beat)
+            m.d.comb += [
+                gate.wanted.eq(size.extent),
+                gate.changes.eq(size.changes),
+                self.extent.eq(gate.extent),
+                shut.eq(gate.shut),
+            ]
+            wiring.connect(m, gate.o, wiring.flipped(self.o))
+            sink, steps = gate.i, 0
+        beat = Mux(filling, 0, self.i.payload.data)
         m.d.comb += [
-            self.ends_frame.eq(ends_frame),
-            self.i.ready.eq(~filling & ~shut),
-            self.o.valid.eq(flagged(m, passes, steps)),
-            self.o.payload.data.eq(staged(m, beat, steps, name="data")),
-            self.o.payload.last.eq(staged(m, ends_frame, steps, name="last")),
-            self.o.payload.bad.eq(staged(m, filling | ~tlast, steps, name="bad")),
+            sink.valid.eq(flagged(m, passes, steps)),
+            sink.payload.data.eq(staged(m, beat, steps, name="data")),
+            sink.payload.last.eq(staged(m, ends_frame, steps, name="last")),
+            sink.payload.bad.eq(staged(m, filling | ~tlast, steps, name="bad")),
         ]
         return m
-
-    def _ends_variable_frame(self, m: Module, passes: Value) -> Value:
-        bits, asked = log2(self.spec.size), self.i.payload.log2_size
-        beat = Signal(bits)
-        first = Signal(init=1)
-        last_beat = Signal()
-        beyond = Signal(bits - 1, reset_less=True)  # The counter's bits that this frame leaves 0.
-        with m.If(passes):
-            m.d.sync += [beat.eq(Mux(last_beat, 0, beat + 1)), first.eq(last_beat)]
-            with m.If(first):
-                m.d.sync += [
-                    beyond.eq(Cat(asked.matches(*range(1, bit + 1)) for bit in range(1, bits))),
-                    last_beat.eq(asked == 1),
-                ]
-            with m.Else():
-                m.d.sync += last_beat.eq((beat[1:] | beyond).all() & ~beat[0])
-        return last_beat
 
 
 def sideband(spec: TransformSpec) -> Layout:
@@ -127,4 +126,6 @@ def add_transform(
         intake.i.payload.data.eq(beat),
         intake.reopens.eq(transform.reopens),
     ]
+    if spec.stages.skips_stages:
+        m.d.comb += transform.extent.eq(intake.extent)
     return intake.i.ready, add_parts(m, intake.o, parts)

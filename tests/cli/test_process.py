@@ -34,7 +34,10 @@ def test_the_help_of_one_core_has_its_own_flags_and_defaults(cli):
     [
         ("export fht --block-float", "--block-float needs --out-width"),
         ("export fht --out-width 99", "--out-width must"),
-        ("export fht --variable-size", "--architecture must be burst for --variable-size"),
+        (
+            "export fht --variable-size",
+            "--architecture must be burst or direct for --variable-size",
+        ),
         ("export fht --size 12", "--size must"),
         ("export fht -o a.vhd", "--vhdl"),
         ("export fht --name inherit --vhdl a.vhd", "--name must"),

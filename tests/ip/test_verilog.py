@@ -24,6 +24,7 @@ VARIETY = [
     specs.FHTSpec(architecture="direct", ram_depth=16, framed=True, packet=3),
     specs.FHTSpec(size=16, width=1, lanes=2, architecture="direct", ram_style="distributed"),
     specs.FHTSpec(size=32, architecture="burst", variable_size=True, framed=True),
+    specs.FHTSpec(size=16, lanes=2, architecture="direct", variable_size=True, framed=True),
     specs.FHTSpec(size=16, architecture="burst", ram_style="spram", order="sequency"),
     specs.FHTSpec(size=2, width=1, architecture="burst"),
     specs.FHTSpec(

@@ -74,7 +74,7 @@ def any_spec(draw, kind, architecture, chips):
 
 @st.composite
 def fht_options(draw, usual):
-    if usual["architecture"] == "burst" and draw(st.integers(0, 3)) == 0:
+    if usual["architecture"] != "buffered" and draw(st.integers(0, 3)) == 0:
         return {"variable_size": True, "order": "natural"}
     options = {
         "size": usual["size"],

@@ -66,6 +66,7 @@ WITH_RAMS = [
     specs.FHTSpec(size=24, width=4, base="dao", architecture="burst", ram_depth=1),
     specs.FHTSpec(size=2, width=4, architecture="burst", ram_depth=1),
     specs.FHTSpec(size=8, width=4, architecture="burst", variable_size=True, tag_bits=2),
+    specs.FHTSpec(size=16, width=4, architecture="direct", variable_size=True, tag_bits=2),
     specs.FHTSpec(size=8, width=4, architecture="burst", ram_style="spram"),
     specs.DecoderSpec(size=8, width=4, tag_bits=2),
     specs.NoncoherentSpec(size=8, width=3, architecture="direct", ram_depth=4),

@@ -27,8 +27,8 @@ class Work(NamedTuple):
     """For each input beat: the steps for which it then keeps the input shut, the output beats
     that it sets off, and the steps by which those come later than the core's ``Timing`` says.
 
-    A beat that ``occupies`` a shared part for some steps first waits, with the input shut, until
-    that part is free.
+    A beat that ``queues`` first waits, with the input shut, until a shared part is free. One that
+    ``occupies`` that part does so for as many steps.
     """
 
     busy: np.ndarray
@@ -36,6 +36,7 @@ class Work(NamedTuple):
     wait: np.ndarray
     outputs: Fields
     occupies: np.ndarray | None = None
+    queues: np.ndarray | None = None
 
 
 class CoreModel:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fhtcore.checks import log2
-from fhtcore.model.framing import Fields, Frames, beat_count
+from fhtcore.model.framing import Fields, Frames, beat_count, frame_starts
 from fhtcore.specs import (
     Stages,
     TransformSpec,
@@ -44,7 +44,7 @@ class TransformModel(CoreModel):
 
     def front_steps(self) -> int:
         """Those of the parts before the transform."""
-        return 1 if self.spec.framed else 0
+        return 1 if self.spec.framed or self.spec.stages.skips_stages else 0
 
     def back_steps(self) -> int:
         """Those of the parts after it."""
@@ -56,6 +56,9 @@ class TransformModel(CoreModel):
 
     def waits(self) -> tuple[int, int]:
         stages = self.spec.stages
+        if stages.skips_stages and stages.fewest_beats == 1:
+            # Such a frame's only beat is also its first, which waits for a change of length.
+            return 0, stages.beats + log2(stages.size)
         most = int(burst_wait(stages, stages.size)) if stages.shuts else 0
         return 0 if stages.variable_size else most, most
 
@@ -71,7 +74,10 @@ class TransformModel(CoreModel):
         ends, filling = frames.starts + frames.kept - 1, frames.beats - frames.kept
         if not stages.shuts:
             busy = spread(count, ends, filling)
-            return Work(busy, spread(count, ends, gives), busy, outputs)
+            work = Work(busy, spread(count, ends, gives), busy, outputs)
+            return (
+                self._with_changes_of_length(work, beats, frames) if stages.skips_stages else work
+            )
         # With a base, burst shuts after each block, whether it arrives or is filled in.
         block = frames.beats // spec.blocks
         shut, filled_blocks = burst_shut(stages, block) + self.front_steps(), filling // block
@@ -88,3 +94,12 @@ class TransformModel(CoreModel):
         busy[ends] = before_last_block + shut
         wait = spread(count, ends, before_last_block + burst_wait(stages, block))
         return Work(busy, spread(count, ends, gives), wait, outputs)
+
+    def _with_changes_of_length(self, work: Work, beats: Fields, frames: Frames) -> Work:
+        """A frame occupies the transform until its last result. One of another length queues."""
+        count, ends = len(work.busy), frames.starts + frames.kept - 1
+        steps = work.busy[ends] + stage_timing(self.spec.stages).delay + frames.beats
+        # The last frame to start may be incomplete, and its first beat waits all the same.
+        starts, lengths = frame_starts(self.spec, beats)
+        changes = starts[1:][np.diff(lengths) != 0]
+        return work._replace(occupies=spread(count, ends, steps), queues=spread(count, changes, 1))

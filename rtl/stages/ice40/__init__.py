@@ -50,17 +50,25 @@ class Ice40Forms(Forms):
     def burst_butterfly(self, width: int, lanes: int, memories: Memories) -> Stage:
         return Ice40TimedStage(width, lanes, 1, memories)
 
-    def entry(self, stages: Stages) -> Entry:
+    def entry(self, stages: Stages, extent: Value | None) -> Entry:
         # With two beats, no register stage is there to hold the pair stage's input.
         lanes = stages.lanes * stages.groups
         return Ice40ElasticEntry(stages.width, lanes, holds=stages.beats == 2)
 
-    def elastic(self, width: int, lanes: int, span: int, memories: Memories, first: bool) -> Stage:
-        if is_in_ram(memories, span):
-            return Ice40RamStage(width, lanes, span, memories, first)
-        return (Ice40RegisterStage if span > 1 else Ice40PairStage)(
-            width, lanes, span, memories, first
-        )
+    def elastic(
+        self,
+        width: int,
+        lanes: int,
+        span: int,
+        memories: Memories,
+        first: bool,
+        extent: Value | None,
+    ) -> Stage:
+        in_registers = Ice40RegisterStage if span > 1 else Ice40PairStage
+        form = Ice40RamStage if is_in_ram(memories, span) else in_registers
+        stage = form(width, lanes, span, memories, first)
+        stage.skip_frames_within(span, extent)
+        return stage
 
     def across_lanes(self, width: int, stages: Stages, first: int) -> Ice40LaneStages:
         return Ice40LaneStages(width, stages, first, shares_parity=True)

@@ -73,13 +73,15 @@ class Ice40ElasticStage(Ice40FeedbackStage):
         """Whether ``o`` is valid on the next step. Until it is cleared, ``o_valid`` is not."""
         return self.o_valid & ~self.clear
 
-    def control(self, m: Module) -> Value:
+    def control(self, m: Module, valid: Value) -> Value:
         """Adds the data path too. Returns the next value of ``o_valid``."""
         raise NotImplementedError
 
     def elaborate(self, platform: AnyPlatform) -> Module:
         m = Module()
-        m.d.comb += self.o_valid.eq(self.flag(m, "valid", self.control(m)))
+        # The control of a stage that is skipped sees no beat, and so stays at a block's start.
+        valid = self.i_valid if self.is_skipped is None else self.i_valid & ~self.is_skipped
+        m.d.comb += self.o_valid.eq(self.flag(m, "valid", self.control(m, valid)))
         with m.If(self.clear):
             m.d[BULK] += [register.eq(register.init) for register in self._cleared]
         return m
@@ -93,6 +95,15 @@ class Ice40ElasticStage(Ice40FeedbackStage):
 
     def flag(self, m: Module, name: str, value: Value, *, at_input: bool = False) -> Signal:
         return load(m, self.state(name, at_input=at_input), value)
+
+    def or_skips(self, sends: Value) -> Value:
+        return sends if self.is_skipped is None else sends | self.is_skipped & self.i_valid
+
+    def select(self, m: Module, combine: Value, combines: Value) -> Value:
+        """The data path's select line: ``combines``, which is ``combine`` a step later."""
+        if self.is_skipped is None:
+            return combines
+        return staged(m, combine | self.is_skipped, name="adds")
 
     def word(self, m: Module, value: Value, place: int, name: str) -> Value:
         register = Signal(value.shape(), reset_less=True, name=name)
@@ -108,12 +119,12 @@ class Ice40PairStage(Ice40ElasticStage):
 
     word = Ice40FeedbackStage.word
 
-    def control(self, m: Module) -> Value:
+    def control(self, m: Module, valid: Value) -> Value:
         combine = self.state("combine", at_input=True)
-        load(m, combine, combine ^ self.i_valid)
-        combines = self.flag(m, "combines", combine & self.i_valid)
-        self.add_data_path(m, combines)
-        return Mux(combine, self.i_valid, combines)
+        load(m, combine, combine ^ valid)
+        combines = self.flag(m, "combines", combine & valid)
+        self.add_data_path(m, self.select(m, combine & valid, combines))
+        return self.or_skips(Mux(combine, valid, combines))
 
 
 class Ice40RegisterStage(Ice40ElasticStage):
@@ -125,8 +136,7 @@ class Ice40RegisterStage(Ice40ElasticStage):
 
     more_ports: ClassVar[dict[str, Member]] = {"steps": In(STEPS)}
 
-    def control(self, m: Module) -> Value:
-        valid = self.i_valid
+    def control(self, m: Module, valid: Value) -> Value:
         taken = self.state("taken", log2(self.span) + 1, at_input=True)
         combine = load(m, taken, taken + valid)[-1]
         combines = self.flag(m, "combines", combine)  # Also high on step 0 of a drain.
@@ -140,9 +150,9 @@ class Ice40RegisterStage(Ice40ElasticStage):
         moves = [valid | pair & ~combine for pair in free]
         self.shifts = [staged(m, move, name="shifts") for move in moves]
         self._head_enable = self._clock_enable(m, moves[0], self.shifts[0], "head_enable")
-        sends = Mux(combine, valid, draining)
+        sends = self.or_skips(Mux(combine, valid, draining))
         self._sum_enable = self._clock_enable(m, sends, self.o_valid, "sum_enable")
-        self.add_data_path(m, combines)
+        self.add_data_path(m, self.select(m, combine, combines))
         return sends
 
     def _clock_enable(self, m: Module, upcoming: Value, flag: Value, name: str) -> Value:
@@ -193,8 +203,8 @@ class Ice40RamStage(Ice40ElasticStage):
         combine            ________________________/‾‾‾‾‾‾‾
     """
 
-    def control(self, m: Module) -> Value:
-        valid, bits = self.i_valid, log2(self.span)
+    def control(self, m: Module, valid: Value) -> Value:
+        bits = log2(self.span)
         odd_beat = self.state("odd_beat", at_input=True)
         load(m, odd_beat, odd_beat ^ valid)
         written = self.state("written", bits + 1, init=FIRST_ADDRESS - 1)
@@ -221,5 +231,5 @@ class Ice40RamStage(Ice40ElasticStage):
         load_if(m, fetched, fetches, Cat(~fetched[0], fetched[1:] + fetched[0]))
         self.shifts = [self.flag(m, "shifts", fetches)]
         ram = RamControl(writes, written[:bits], fetched[:bits])
-        self.add_data_path(m, self.flag(m, "combines", combine), ram)
-        return Mux(combine, valid, self.shifts[0])
+        self.add_data_path(m, self.select(m, combine, self.flag(m, "combines", combine)), ram)
+        return self.or_skips(Mux(combine, valid, self.shifts[0]))
