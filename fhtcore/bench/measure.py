@@ -13,7 +13,8 @@ from typing import Any, NamedTuple, TypeVar
 from fhtcore.boards.families.ice40 import TOOLS, place_and_route
 from fhtcore.boards.families.nextpnr import Routed
 from fhtcore.files import cache_entry, fill_cache, scratch_folder, write_texts
-from fhtcore.tools import stop_tools, yosys
+from fhtcore.specs.families import WITHOUT_LUT_RAM, built_as, check_chip
+from fhtcore.tools import log, stop_tools, yosys
 
 from .cells import Cells, on_ice40
 from .names import RegisterNames
@@ -24,6 +25,16 @@ TARGET_MHZ = 200
 _SYNTHESIS = "synth_ice40 -top harness -json netlist.json"
 # Each chip's package, and how many port bits get a pin of their own in it.
 DEVICES = {"hx8k": ("ct256", 128), "up5k": ("sg48", 32)}
+
+
+def device_named(name: str) -> str:
+    """One of ``DEVICES`` for any name of an iCE40, or else the name of another chip."""
+    chip = check_chip("chip", name)
+    if chip in WITHOUT_LUT_RAM:
+        log.info("no open tool counts a %s's cells, so these are those of %s", chip, built_as(chip))
+    if chip != "ice40":
+        return chip
+    return "up5k" if re.search("up|plus", name.lower()) else "hx8k"
 
 
 class Module(NamedTuple):

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, fields
 from typing import Any, TypedDict
 
-from fhtcore.checks import ceil_log2, check_power_of_two, log2
+from fhtcore.checks import ceil_log2, check_power_of_two, log2, spelled
 
 from .bases import Matrix, Signs
+from .families import WITHOUT_LUT_RAM, check_chip
 from .limits import CHIPS, MAX_LANES, check_size, check_timescale
 from .options import (
-    choice_option,
     flag_option,
     number_option,
     option,
@@ -33,7 +33,9 @@ class CoreOptions(TypedDict, total=False):
 class Spec:
     """A core's checked options. The properties are those of a core that lacks the option."""
 
-    chip: str = choice_option(CHIPS, "CHIP", "the family that the core is tuned for")
+    chip: str = option(
+        CHIPS[0], check_chip, "CHIP", f"{', '.join(CHIPS)}, or a family such as artix7", type=str
+    )
     timescale: str | None = option(
         None,
         check_timescale,
@@ -154,6 +156,10 @@ class MemorySpec(TagSpec):
 
     def _check_together(self) -> None:
         super()._check_together()
+        if self.ram_style == "distributed" and self.chip in WITHOUT_LUT_RAM:
+            raise ValueError(
+                f"{spelled('ram_style', 'distributed')} needs LUT RAM, which {self.chip} lacks"
+            )
         for name in ("ram_depth", "ram_style"):
             if self.options()[name] is None:
                 self._store(**{name: self._defaults()[name]})

@@ -1,7 +1,6 @@
 """Gowin LittleBee and Arora.
 
-Its carry chain and its flip-flops are like the ECP5's. Some of its chips, such as the GW5A-25,
-have no LUT RAM, and need ``ram_style="block"``.
+Its carry chain and its flip-flops are like the ECP5's.
 """
 
 from fhtcore.rtl.stages.forms import Forms

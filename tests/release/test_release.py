@@ -11,9 +11,11 @@ from release import surface
 from safetensors import safe_open
 from support import OCTAVE_INPUT, OCTAVE_OUTPUT, as_csv, need
 
+from fhtcore.bench.measure import device_named
 from fhtcore.formats import read_frames
 from fhtcore.model import latency
 from fhtcore.specs import KINDS
+from fhtcore.specs.families import check_chip
 
 HERE = Path(__file__).parent
 RELEASES = [json.loads(path.read_bytes()) for path in sorted(HERE.glob("*/pins.json"))]
@@ -40,7 +42,11 @@ def test_every_module_still_imports():
 
 
 def test_every_flag_and_choice_is_still_there():
-    assert not {flag for pins in RELEASES for flag in pins["flags"]} - set(surface.flags())
+    unlisted = {flag for pins in RELEASES for flag in pins["flags"]} - set(surface.flags())
+    # --chip lists no choices, as it takes many names.
+    assert all(flag.split()[1:-1] == ["--chip"] for flag in unlisted)
+    for name in {flag.split()[-1] for flag in unlisted}:
+        assert name in (check_chip("chip", name), device_named(name))
 
 
 CORES = {json.dumps(core): core for pins in RELEASES for core in pins["cores"]}

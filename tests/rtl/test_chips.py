@@ -12,6 +12,7 @@ from fhtcore.rtl.chips import chip_named
 from fhtcore.rtl.memories import Memories
 from fhtcore.sim import simulate
 from fhtcore.specs import KINDS
+from fhtcore.specs.families import WITHOUT_LUT_RAM
 from fhtcore.specs.limits import ARCHITECTURES, CHIPS
 
 
@@ -67,11 +68,6 @@ def test_the_768_point_rotation_needs_no_block_ram(chip):
     assert set(re.findall(r'\bram_style = "(\w+)"', text)) == {"distributed"}
 
 
-def test_an_unknown_chip_is_refused_with_the_choices():
-    with pytest.raises(ValueError, match="chip must be one of ice40, ecp5"):
-        FHT(chip="virtex")
-
-
 @pytest.mark.parametrize(("chip", "marked"), [("xilinx", ["8_line_7", "4_line_3"]), ("ecp5", [])])
 def test_a_shift_register_lut_ends_in_a_flip_flop(chip, marked):
     text = export_verilog(FHT(32, chip=chip))
@@ -96,3 +92,39 @@ def test_intel_gets_no_write_to_a_part_of_a_word(chip, writes_parts):
 def test_the_block_style_leaves_no_lut_ram(chip):
     memories = Memories(chip_named(chip), ram_style="block")
     assert {memories.buffer_kind(depth, 8) for depth in range(1, 99)} == {"registers", "block"}
+
+
+@pytest.mark.parametrize(
+    ("chip", "names"),
+    [
+        ("xilinx", ["Xilinx", "AMD", "artix7", "Artix-7", "zynq", "Kintex UltraScale+", "7series"]),
+        ("intel", ["altera", "cyclone5", "Cyclone V", "Intel Agilex 7", "cyclone10gx", "arria10"]),
+        ("ice40", ["iCE40", "ice40-up5k", "hx8k", "Lattice iCE40 UltraPlus"]),
+        ("ecp5", ["ECP5", "lattice_ecp5"]),
+        ("gowin", ["GOWIN", "GW1NR-9", "gw2a"]),
+        ("cyclone4", ["Cyclone IV E"]),
+    ],
+)
+def test_a_family_goes_by_its_usual_names(chip, names):
+    assert {FHT(chip=name).spec.chip for name in names} == {chip}
+
+
+@pytest.mark.parametrize("name", ["lattice", "cyclone", "nexus", "", 7])
+def test_a_name_in_doubt_is_refused(name):
+    with pytest.raises(ValueError, match=r"chip must be one of ice40, .* such as artix7"):
+        FHT(chip=name)
+
+
+@pytest.mark.parametrize("chip", WITHOUT_LUT_RAM)
+@pytest.mark.parametrize("kind", ["fht", "shortblock", "mls", "rotate", "correlator"])
+def test_a_family_with_no_lut_ram_gets_none(cli, chip, kind):
+    text = cli("export", kind, "--chip", chip, "--tag-bits", 4).out
+    assert "endmodule" in text and not re.search("MLAB|distributed", text)
+
+
+def test_such_a_core_is_right_and_cannot_be_given_lut_ram():
+    core = FHT(32, architecture="direct", chip="MAX 10")
+    frames = random_frames(core.spec, 2)
+    assert (simulate(core, frames, stalls=0.3).frames == frames @ scipy.linalg.hadamard(32)).all()
+    with pytest.raises(ValueError, match="needs LUT RAM, which max10 lacks"):
+        FHT(chip="max10", ram_style="distributed")

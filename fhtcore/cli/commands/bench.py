@@ -9,14 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from fhtcore.bench.chips import DESIGNS, area_table, core_row, designs_for, named_row
-from fhtcore.bench.measure import DEVICES
+from fhtcore.bench.measure import DEVICES, device_named
 from fhtcore.bench.suite import CORES, PEERS, TEXTBOOKS, Bench, ratio_to_peer, table
 from fhtcore.checks import check_choice
 from fhtcore.cli.flags.common import Add, list_of
 from fhtcore.cli.flags.core import add_core_flags, given_options
 from fhtcore.cli.progress import progress_bar
 from fhtcore.specs import KINDS, Spec, kind_of
-from fhtcore.specs.limits import CHIPS
 
 EXAMPLE = "bench fht --size 256 --architecture direct --chip ecp5"
 Report = tuple[list[dict[str, Any]], list[list[str]]]  # The rows as JSON, and as a table.
@@ -28,10 +27,9 @@ def add_flags(add: Add) -> None:
     add(
         "--chip",
         dest="device",
-        choices=(*CHIPS, *DEVICES),
         default="hx8k",
         metavar="CHIP",
-        help="ecp5, gowin, xilinx, intel, or ice40, whose devices are hx8k (the default) and up5k",
+        help="as for export; the devices of ice40 are hx8k (the default) and up5k",
     )
     add("--json", action="store_true", help="print JSON")
     add("--no-route", action="store_true", help="stop after synthesis, and give no clock rate")
@@ -42,7 +40,7 @@ def add_flags(add: Add) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    device, seconds = arguments.device.replace("ice40", "hx8k"), arguments.seconds
+    device, seconds = device_named(arguments.device), arguments.seconds
     if not 0 < seconds < 1e6:
         raise ValueError(f"--seconds must be above 0 and below a million, not {seconds}")
     if arguments.page and arguments.no_route:
