@@ -117,7 +117,7 @@ ALL = CASES | ON_THREE_SAMPLES
 TAKE_NO_SAMPLES = """Fields Prediction detection_threshold hard_threshold
 hadamard hadamard_direct latency long_code mls natural_index
 sequency sequency_by_recursion Mismatch Run block_error_rate compress_image error_rate_with_mobiles
-dequantize measure_error_rate reverse_link theory""".split()
+choose dequantize measure_error_rate reverse_link theory""".split()
 TESTED_BELOW = ["find_alignment"]
 
 FORMS = {

@@ -7,6 +7,7 @@ from fhtcore.apps.is95.forward import forward_link
 from fhtcore.apps.is95.reverse import error_rate_with_mobiles, reverse_link
 
 from .alignment import find_alignment
+from .choice import choose
 from .decoding import decode
 from .deconvolution import deconvolve
 from .dequantization import dequantize
@@ -17,6 +18,7 @@ from .transformation import transform
 
 __all__ = [
     "block_error_rate",
+    "choose",
     "compress_array",
     "compress_image",
     "decode",

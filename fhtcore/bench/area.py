@@ -15,7 +15,7 @@ from fhtcore.tools import need_extra, run_tool, yosys
 
 from . import cells
 from .cells import Cells, Counts
-from .measure import Module, all_seeds, registered_ports, synthesized
+from .measure import Module, registered_ports, side_by_side, synthesized
 
 _TARGET_MHZ = 400
 _GOWIN_PINS = 'IO_LOC "clk" 4;\nIO_LOC "i" 88;\nIO_LOC "o" 15;\n'
@@ -168,7 +168,7 @@ def _placed(
         run_tool(command, folder, seconds=seconds)
         return json.loads(report.read_bytes())
 
-    reports = all_seeds(place, placer.seeds, step)
+    reports = side_by_side(place, placer.seeds, step)
     used = Counter({kind: use["used"] for kind, use in reports[0]["utilization"].items()})
     timed = reports if placer.gives_a_clock_rate else []
     rates = [round(min(clock["achieved"] for clock in r["fmax"].values()), 1) for r in timed]

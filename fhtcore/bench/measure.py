@@ -19,6 +19,7 @@ from fhtcore.tools import log, stop_tools, yosys
 from .cells import Cells, on_ice40
 from .names import RegisterNames
 
+Item = TypeVar("Item")
 Run = TypeVar("Run")
 SEEDS = (1, 2, 3, 4, 5)
 TARGET_MHZ = 200
@@ -65,7 +66,7 @@ def measure(
     def make(entry: Path) -> None:
         with scratch_folder({"core.v": module.verilog, "harness.v": wrapper}) as folder:
             synthesized(_SYNTHESIS, folder, seconds)
-            runs = all_seeds(
+            runs = side_by_side(
                 lambda seed: place_and_route(folder, chip, package, TARGET_MHZ, seed, seconds),
                 SEEDS,
                 step,
@@ -127,13 +128,13 @@ def cell_counts(module: Module, synthesis: str, seconds: float) -> dict[str, int
     return report["design"]["num_cells_by_type"]
 
 
-def all_seeds(
-    route: Callable[[int], Run], seeds: Sequence[int], step: Callable[[], object]
+def side_by_side(
+    job: Callable[[Item], Run], items: Sequence[Item], step: Callable[[], object]
 ) -> list[Run]:
     runs = []
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         try:
-            for run in pool.map(route, seeds):
+            for run in pool.map(job, items):
                 runs.append(run)
                 step()
         except BaseException:

@@ -1,7 +1,7 @@
 """Keeps messages and results off the progress bar's line, with no slow import of tqdm."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
@@ -29,3 +29,9 @@ class MessageHandler(logging.StreamHandler):
     def emit(self, record: logging.LogRecord) -> None:
         erase_bar()
         super().emit(record)
+
+
+def print_table(lines: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from fhtcore.checks import flag_of
+
 from .base import Spec
 from .decoders import DecoderSpec, NoncoherentSpec
 from .fht import FHTSpec
@@ -48,10 +50,17 @@ def describe(spec: Spec) -> str:
 
 
 def as_flags(spec: Spec) -> list[str]:
-    """The arguments of ``export`` or ``build``. A table stands for the file ``<option>.txt``."""
-    words = [kind_of(spec)]
-    for name, value in stated_options(spec).items():
-        words.append("--" + name.replace("_", "-"))
-        if value is not True:
-            words.append(f"{name}.txt" if isinstance(value, tuple) else str(value))
+    """The arguments of ``export`` or ``build``."""
+    return [kind_of(spec), *flags_for(stated_options(spec))]
+
+
+def flags_for(options: dict[str, Any]) -> list[str]:
+    """A table stands for the file ``<option>.txt``."""
+    words = []
+    for name, value in options.items():
+        text = f"{name}.txt" if isinstance(value, tuple) else str(value)
+        if value is True:
+            words.append(flag_of(name))
+        else:
+            words += [f"{flag_of(name)}={text}"] if text.startswith("-") else [flag_of(name), text]
     return words

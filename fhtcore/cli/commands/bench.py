@@ -15,6 +15,7 @@ from fhtcore.checks import check_choice
 from fhtcore.cli.flags.common import Add, list_of
 from fhtcore.cli.flags.core import add_core_flags, given_options
 from fhtcore.cli.progress import progress_bar
+from fhtcore.cli.screen import print_table
 from fhtcore.specs import KINDS, Spec, kind_of
 
 EXAMPLE = "bench fht --size 256 --architecture direct --chip ecp5"
@@ -67,9 +68,7 @@ def run(arguments: Namespace) -> None:
     if arguments.json:
         print(json.dumps(records[0] if spec else records, indent=2))
         return
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for line in cells:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+    print_table(cells)
 
 
 def _chosen(only: list[str] | None, known: list[str]) -> list[str]:

@@ -21,9 +21,11 @@ for _kind, _spec in KINDS.items():
         _TAKERS.setdefault(_field.name, []).append(_kind)
 
 
-def add_core_flags(add: Add, *, leave_out: Collection[str] = ()) -> None:
+def add_core_flags(
+    add: Add, *, leave_out: Collection[str] = (), kinds: Collection[str] = KINDS
+) -> None:
     """A flag that is not given is None, which leaves the default to the spec."""
-    first = {each.name: each for spec in reversed(KINDS.values()) for each in fields(spec)}
+    first = {each.name: each for kind in reversed([*kinds]) for each in fields(KINDS[kind])}
     for name in sorted(
         first.keys() - set(leave_out),
         key=lambda name: (name == "packet", -len(_TAKERS[name]), name),
@@ -33,7 +35,7 @@ def add_core_flags(add: Add, *, leave_out: Collection[str] = ()) -> None:
         settings: dict[str, Any] = {"metavar": facts["metavar"]}
         if option.default is False:
             settings = {"action": "store_true", "default": None}
-        elif name == "order":  # It has another meaning for one core.
+        elif name == "order" and "mls" in kinds:  # It has another meaning for one core.
             settings |= {"type": _number_or_text, "choices": [*ORDERS, *range(2, 21)]}
             summary += "; for mls, n of 2^n - 1 samples (default 10)"
         elif "choices" in facts:
@@ -41,7 +43,8 @@ def add_core_flags(add: Add, *, leave_out: Collection[str] = ()) -> None:
         elif name not in ("signs", "base"):
             settings["type"] = facts.get("type", int)
         add(flag_of(name), help=summary, **settings)
-    add("--sequence", metavar="FILE", help="for mls: take the order, taps and state from this file")
+    if "mls" in kinds:
+        add("--sequence", metavar="FILE", help="for mls: take its order, taps and state")
 
 
 def help_for(kind: str) -> dict[str, str | None]:

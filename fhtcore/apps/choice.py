@@ -1,0 +1,87 @@
+"""From a requirement to the smallest core that meets it."""
+
+import math
+import numbers
+import re
+from collections.abc import Callable
+from typing import Any
+
+from fhtcore.bench import candidates
+from fhtcore.bench.measure import DEVICES, device_named
+from fhtcore.bench.ranking import ROOM, Choice, Ranking, one_of_each_architecture
+from fhtcore.checks import check_choice, check_flag, check_integer, spelled
+from fhtcore.errors import Failure
+from fhtcore.tools import TOOL_SECONDS, log
+
+CORES = ("fht", "decoder", "noncoherent", "rotate")
+_PREFIXES = {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+_MOST_MHZ = 2000
+
+
+def choose(
+    core: str,
+    *,
+    chip: str,
+    rate: float | str,
+    mhz: float,
+    latency: int | None = None,
+    route: bool = True,
+    seconds: float = TOOL_SECONDS,
+    progress: Callable[[], object] = lambda: None,
+    **options: Any,
+) -> list[Choice]:
+    """The cores that take ``rate`` samples a second at ``mhz``, the smallest first.
+
+    Each further lane repeats every adder, so only those with the fewest lanes are measured. If all
+    of them miss the clock, those with twice as many get a try. ``options`` are the core's, and are
+    kept. ``progress`` is called after each run of a tool, which ``seconds`` limits.
+    """
+    check_choice("core", core, CORES)
+    need = _samples_a_second(rate) / (_positive("mhz", mhz, _MOST_MHZ) * 1e6)
+    if latency is not None:
+        check_integer("latency", latency, 0)
+    tools = Ranking(device_named(chip), _positive("seconds", seconds, 1e6), progress)
+    options = {name: value for name, value in options.items() if value is not None}
+    groups = candidates.by_lanes(core, options | {"chip": chip}, need, latency)
+    if tools.device in DEVICES and "ram_depth" not in options:
+        groups = list(map(candidates.with_ram_depths, groups))
+    if not check_flag("route", route) or tools.device not in ROOM:
+        found = tools.synthesized(groups[0])
+        log.info("no clock rate was checked: your own tools must show that it reaches %g MHz", mhz)
+        return one_of_each_architecture(found)
+    fastest = 0.0
+    for group in groups[:2]:
+        found, rates = tools.routed(tools.synthesized(group), mhz)
+        if found:
+            return found
+        fastest = max([fastest, *rates])
+    if not fastest:
+        raise Failure(f"no core that keeps up fits the {tools.device.upper()}")
+    raise Failure(
+        f"no core reaches {spelled('mhz', mhz)}: the fastest of those measured has a clock "
+        f"rate of {fastest:g} MHz; a slower clock with more lanes may keep up"
+    )
+
+
+def _samples_a_second(rate: Any) -> float:
+    if not isinstance(rate, str):
+        return _positive("rate", rate, math.inf)
+    found = re.fullmatch(r"\s*([\d.]+(?:[eE][-+]?\d+)?) ?([kKMG]?)(?i:S/s|sps|Hz)?\s*", rate)
+    try:
+        number = float(found[1]) * _PREFIXES[found[2]] if found else math.nan
+    except ValueError:
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise ValueError(
+            f"{spelled('rate')} must be samples a second, such as 5e8, 500M or 48k, not {rate!r}"
+        )
+    return number
+
+
+def _positive(name: str, value: Any, below: float) -> float:
+    allowed = "a number above 0" + (f" and below {below:g}" if below < math.inf else "")
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{spelled(name)} must be {allowed}, not {value!r}")
+    if not 0 < float(value) < below:
+        raise ValueError(f"{spelled(name)} must be {allowed}, not {value}")
+    return float(value)

@@ -1,0 +1,70 @@
+"""The cores that meet a rate and a latency, by the model alone."""
+
+from itertools import groupby, product
+from typing import Any
+
+from fhtcore.checks import counted, log2, spelled
+from fhtcore.errors import Failure
+from fhtcore.model import latency
+from fhtcore.model.timing import samples_a_clock
+from fhtcore.rtl.chips import chip_named
+from fhtcore.specs import KINDS, Spec
+from fhtcore.specs.limits import ARCHITECTURES, MAX_LANES
+from fhtcore.specs.stages import USUAL_RAM_DEPTH
+
+_ROUNDING = 1e-9  # 491.52M at 122.88 MHz is four samples a clock, and not a hair more.
+
+
+def by_lanes(
+    kind: str, options: dict[str, Any], need: float, most_clocks: int | None
+) -> list[list[Spec]]:
+    """Those that take ``need`` samples a clock, in groups of one lane count, the fewest first."""
+    allowed = _allowed(kind, options)
+    fast = [spec for spec in allowed if samples_a_clock(spec) >= need * (1 - _ROUNDING)]
+    if not fast:
+        raise Failure(
+            f"no core keeps up with {spelled('rate')}: that is {need:.4g} samples a clock, and "
+            f"the fastest with these options takes {max(map(samples_a_clock, allowed)):.4g}"
+        )
+    prompt = [spec for spec in fast if most_clocks is None or latency(spec)[1] <= most_clocks]
+    if not prompt:
+        least = counted(min(latency(spec)[1] for spec in fast), "clock")
+        raise Failure(
+            f"no core meets {spelled('latency', most_clocks)}: "
+            f"of those that keep up, the quickest takes {least}"
+        )
+    return [list(group) for _, group in groupby(prompt, lambda spec: spec.lanes)]
+
+
+def _allowed(kind: str, options: dict[str, Any]) -> list[Spec]:
+    """Each architecture and lane count that goes with the user's options, which are kept."""
+    counts = [1 << bit for bit in range(log2(MAX_LANES) + 1)]
+    allowed, refusals = [], []
+    for lanes, architecture in product(counts, ARCHITECTURES):
+        shape: dict[str, Any] = {"lanes": lanes, "architecture": architecture}
+        try:
+            allowed.append(KINDS[kind](**shape | options))
+        except ValueError as refusal:
+            refusals.append(refusal)
+    if not allowed:
+        # Burst takes the most sizes and options, so its refusal names what is truly wrong.
+        is_wide = options.get("lanes", 1) != 1
+        raise refusals[ARCHITECTURES.index("direct" if is_wide else "burst")]
+    return list(dict.fromkeys(allowed))
+
+
+def with_ram_depths(specs: list[Spec]) -> list[Spec]:
+    """Each iCE40 core, with more and more of its buffers in logic cells while that can pay.
+
+    A buffer there takes a cell a bit, and frees one block RAM for each 16 bits of its width.
+    """
+    block_ram, variants = chip_named("ice40").block_ram, []
+    for spec in specs:
+        options, depth = spec.options(), USUAL_RAM_DEPTH
+        bits_a_ram = min(max(bits for _, bits in block_ram.shapes), options["width"] * spec.lanes)
+        variants.append(spec)
+        while depth * bits_a_ram < block_ram.luts:
+            depth *= 2
+            options["ram_depth"] = depth
+            variants.append(type(spec)(**options))
+    return variants

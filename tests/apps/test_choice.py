@@ -1,0 +1,105 @@
+import json
+import shlex
+
+import pytest
+
+from fhtcore import apps
+from fhtcore.bench import candidates
+from fhtcore.errors import Failure
+
+SMALL = ("choose", "fht", "--size", 8, "--width", 4)
+
+
+def shapes(need, clocks=None, kind="fht", **options):
+    first, *_ = candidates.by_lanes(kind, options, need, clocks)
+    return [(spec.architecture, spec.lanes) for spec in first]
+
+
+def test_only_the_fewest_lanes_that_keep_up_are_candidates():
+    assert shapes(491.52e6 / 122.88e6) == shapes(2.1) == [("buffered", 4), ("direct", 4)]
+    assert shapes(0.1) == [("buffered", 1), ("direct", 1), ("burst", 1)]
+    assert shapes(0.2) == [("buffered", 1), ("direct", 1)]
+    assert shapes(0.1, clocks=7) == [("direct", 1)]
+    assert shapes(0.1, clocks=6) == [("buffered", 64), ("direct", 64)]
+
+
+def test_the_users_options_are_kept():
+    assert shapes(0.1, architecture="buffered", lanes=8) == [("buffered", 8)]
+    assert shapes(0.5, variable_size=True) == [("direct", 1)]
+    assert shapes(0.01, size=65536) == [("burst", 1)]
+    assert shapes(8, kind="rotate", size=96, base="dao") == [("buffered", 8), ("direct", 8)]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--rate 1G --mhz 100", "keeps up with --rate: that is 10 samples a clock"),
+        ("--rate 200M --mhz 100 --lanes 1", "the fastest with these options takes 1"),
+        (
+            "--rate 1M --mhz 100 --latency 2",
+            "--latency 2: of those that keep up, the quickest takes 3",
+        ),
+    ],
+)
+def test_the_need_that_fails_is_named(cli, flags, cause):
+    done = cli(*SMALL, "--chip", "zynq", *flags.split())
+    assert (done.status, done.out) == (1, "") and cause in done.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--rate 500m", "--rate must be samples a second"),
+        ("--rate 0", "--rate must be samples a second"),
+        ("--rate 1.2.3M", "--rate must be samples a second"),
+        ("--mhz 2.5e8", "--mhz must be a number above 0 and below 2000"),
+        ("--mhz nan", "--mhz must be"),
+        ("--size 12", "--size"),
+        ("--lanes 3", "--lanes must be a power of two"),
+        ("--biorthogonal", "is not for fht"),
+        ("--chip nexus", "chip must be one of"),
+    ],
+)
+def test_a_bad_requirement_is_refused(cli, flags, cause):
+    usual = ("--chip", "xilinx", "--rate", "1M", "--mhz", 100)
+    assert cli(*SMALL, *usual, *flags.split()).is_refusal(cause)
+
+
+@pytest.mark.long
+def test_its_figures_are_the_benchmarks_and_its_last_line_exports_the_first(cli, tmp_path):
+    (tmp_path / "my signs.csv").write_text("1,-1,1,1,-1,1,1,1")
+    request = (
+        *SMALL,
+        "--chip",
+        "Artix-7",
+        "--rate",
+        "5e8",
+        "--mhz",
+        250,
+        "--signs",
+        "my signs.csv",
+    )
+    done, found = cli(*request), json.loads(cli(*request, "--json").out)
+    assert "no clock rate was checked" in done.err
+    assert sorted((core["architecture"], core["lanes"]) for core in found) == [
+        ("buffered", 2),
+        ("direct", 2),
+    ]
+    areas = [
+        json.loads(cli("bench", "fht", *core["flags"], "--json").out)["area"] for core in found
+    ]
+    assert [core["area"] for core in found] == areas == sorted(areas)
+    command = shlex.split(done.out.splitlines()[-1])
+    assert command == ["fhtcore", "export", "fht", *found[0]["flags"], "-o", "fht.v"]
+    assert cli(*command[1:]).status == 0 and "module fht" in (tmp_path / "fht.v").read_text()
+
+
+@pytest.mark.long
+def test_on_ice40_it_weighs_block_rams_and_checks_the_clock():
+    request = {"size": 8, "width": 4, "architecture": "direct", "chip": "ice40", "rate": "50M"}
+    (core,) = apps.choose("fht", mhz=100, **request)
+    (with_ram,) = apps.choose("fht", mhz=100, ram_depth=4, route=False, **request)
+    assert core.options["ram_depth"] == 8 and core.block_rams == 0 and core.mhz >= 100
+    assert with_ram.area == with_ram.logic + 240 > core.area and with_ram.mhz is None
+    with pytest.raises(Failure, match=r"no core reaches mhz=900.* clock rate of \d+"):
+        apps.choose("fht", mhz=900, lanes=1, ram_depth=8, **request)
