@@ -1,7 +1,7 @@
 """The values and the timing of a burst core, sweep by sweep.
 
 Its control is a deep pipeline, which induction follows best over several steps with no stall
-between them. So ``claim_burst`` keeps the sink ready, and ``claim_frozen`` shows that a stall only
+between them. So ``claim_burst`` keeps the sink ready, and stalls.py shows that a stall only
 repeats a state.
 """
 
@@ -11,7 +11,6 @@ from fhtcore.checks import log2
 from fhtcore.errors import Failure
 from fhtcore.model import latency
 
-from .control import claim_stalls
 from .probe import TRANSFORM, Probe
 from .stages import samples_in
 
@@ -58,25 +57,9 @@ class Sweeps:
         return self.probe.history(value, moves, when=self.pace)[-1]
 
 
-def claim_frozen(probe: Probe) -> None:
-    """In a stall, no register changes. ``claim_burst`` adds that no word is being written."""
-    claim_stalls(probe)
-    was_stalled = Signal()
-    probe.m.d.sync += was_stalled.eq(probe.waiting)
-    probe.watch(_FRAME, probe.any_constant(log2(probe.spec.size)))
-    for register in probe.all_registers("steps"):
-        if register.name != "watched":
-            before = Signal.like(register, reset_less=True)
-            probe.m.d.sync += before.eq(register)
-            probe.claim(register == before, when=was_stalled)
-    probe.witness(was_stalled)
-
-
 def claim_burst(probe: Probe) -> None:
-    probe.drive(m_axis_tready=1)
+    probe.drive(m_axis_tready=~probe.resetting | probe.any_value(1))
     probe.claim(probe.register("skid.running") & ~probe.register("skid.waiting") & ~probe.waiting)
-    (is_writing, _), _ = probe.memory_ports(_FRAME)
-    probe.claim(~is_writing, when=probe.earlier(probe.ports["m_axis_tvalid"]))
     sweeps = Sweeps(probe)
     _claim_handshake(sweeps)
     _claim_sequencer(sweeps)
@@ -106,7 +89,7 @@ def _claim_values(sweeps: Sweeps) -> None:
     span = Signal(bits)
     probe.m.d.comb += span.eq(Mux(span_bit < bits, 1 << span_bit, 1))
     addresses = index & ~span, index | span
-    words = [word.as_signed() for word in probe.watch(_FRAME, *addresses, one_port=sweeps.one_port)]
+    words = [word.as_signed() for word in probe.watch(_FRAME, *addresses)]
     if len(words[0]) < probe.spec.width + bits - 1:
         raise Failure("the memory is too narrow for the sums that are written back")
 

@@ -57,7 +57,7 @@ def _cores() -> Iterator[tuple[str, Proof]]:
         yield f"{name}-export", Proof("export", spec)
     for architecture, chip in product(ARCHITECTURES, ("ice40", "xilinx")):
         spec = FHTSpec(architecture=architecture, chip=chip, always_ready=True)
-        yield f"always-ready-{architecture}-{chip}", Proof("always-ready", spec)
+        yield f"always-ready-{architecture}-{chip}", Proof("stalls", spec)
         yield f"always-ready-{architecture}-{chip}-export", Proof("export", spec)
     yield "decoder", Proof("values", DecoderSpec())
     yield "decoder-export", Proof("export", DecoderSpec())

@@ -8,17 +8,19 @@ from fhtcore.model import latency
 
 from .probe import TRANSFORM, Probe
 from .schedule import Schedule
+from .stages import samples_in
 
 
 def claim_control(schedule: Schedule) -> None:
+    schedule.probe.tour = _drive_tour
     claim_stalls(schedule.probe)
-    schedule.probe.claim(schedule.probe.ports["s_axis_tready"], when=~schedule.waiting)
+    schedule.probe.claim(schedule.probe.ports["s_axis_tready"] == ~schedule.waiting)
     owed = _no_result_without_input(schedule)
     _leaves_in_time(schedule, owed)
     _frame_buffer_keeps_samples(schedule)
 
 
-def drive_tour(probe: Probe) -> None:
+def _drive_tour(probe: Probe) -> None:
     """Scripts one run that reaches every cover, as random traffic seldom does.
 
     It idles for a clock, which gives the longest latency. It then sends four frames and one more
@@ -119,7 +121,7 @@ def _frame_buffer_keeps_samples(schedule: Schedule) -> None:
     is_read = reading & (read_at == address)
     reads_left, beat = Signal(2), Signal(bits, reset_less=True)
     with m.If(is_stored):
-        m.d.sync += [reads_left.eq(2), beat.eq(probe.top.core.i.payload.data)]
+        m.d.sync += [reads_left.eq(2), beat.eq(Cat(samples_in(probe)))]
     with m.Elif(is_read & ~schedule.waiting):
         m.d.sync += reads_left.eq(reads_left - 1)
     is_written = (write_at == address) & write_enable.bit_select(half, 1)

@@ -2,14 +2,12 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 from typing import NamedTuple
 
 from fhtcore.ip import export_verilog
-from fhtcore.rtl import Core, core_for
+from fhtcore.rtl import Core
 from fhtcore.rtl.axis import AxiStream
 from fhtcore.sim.compiled import Netlist
-from fhtcore.specs import Spec
 
 from .model_checker import SECONDS, ask
 
@@ -21,7 +19,7 @@ copy top reference
 rename top altered
 {cuts}
 read_verilog miter.v; hierarchy -top miter; proc; flatten; memory -nordff
-setattr -unset init; setattr -set init 1'b1 a:starts_high; setundef -undriven -zero -init
+setattr -unset init; setundef -undriven -zero -init
 """
 _COLLECT = (
     "proc; opt_expr; opt_merge; opt_clean; memory_share -nowiden; memory_collect; memory_nordff"
@@ -63,23 +61,6 @@ def export_is_equivalent(core: Core, verilog: str | None = None) -> bool | None:
     files = {"export.v": verilog or export_verilog(core, "top")}
     rams = [] if verilog else _distinct_rams(netlist)  # Another text may use its RAMs otherwise.
     return _are_alike(netlist, "delete top; read_verilog export.v", files, rams, "dprove", SECONDS)
-
-
-def is_as_if_tied_ready(spec: Spec) -> bool | None:
-    """Whether an ``always_ready`` core does all that the usual one does with a ready sink.
-
-    The usual one powers up running, so that both load the same rubbish before their reset.
-    """
-    netlist = Netlist.of(AxiStream(core_for(spec)))
-    usual = AxiStream(core_for(replace(spec, always_ready=False)))
-    alter = """
-delete top; design -stash ours
-read_rtlil usual.il; hierarchy -top top; proc; flatten
-cd top; delete -port m_axis_tready; connect -nounset -set m_axis_tready 1'b1
-setattr -set starts_high 1 w:core.skid.running; cd
-design -copy-from ours reference
-"""
-    return _are_alike(netlist, alter, {"usual.il": usual.to_rtlil()}, [], "dprove", SECONDS)
 
 
 def _distinct_rams(netlist: Netlist) -> list[Ram]:

@@ -1,50 +1,175 @@
-"""The timing rules of direct and burst cores, for those whose values have no proof.
+"""The timing rules of any core, with its tags and packets, stated on its ports."""
 
-Neither latency varies, so the rules fix every handshake on every clock.
-"""
+from collections.abc import Callable
+from typing import NamedTuple
 
-from amaranth import Signal, Value
+import numpy as np
+from amaranth import Array, Const, Mux, Signal, Value
 
+from fhtcore.checks import log2
 from fhtcore.model import latency
-from fhtcore.model.timing import clocks_a_frame
-from fhtcore.specs import FHTSpec
+from fhtcore.model.results import work
+from fhtcore.model.timing import clocks_a_frame, timing
+from fhtcore.specs import ShortBlockSpec
+from fhtcore.specs.short_block import FEWEST_MESSAGE_BITS, MOST_MESSAGE_BITS, SHORT_BLOCK_CHIPS
 
-from .control import claim_stalls
-from .probe import Probe
+from .running import Running, RunningCore
 
 
-def claim_handshake(probe: Probe) -> None:
-    m, spec, ports = probe.m, probe.spec, probe.ports
-    ready, valid = ports["s_axis_tready"], ports["m_axis_tvalid"]
-    waiting, takes = probe.waiting, probe.takes
-    claim_stalls(probe)
+class Frames(NamedTuple):
+    """``position`` numbers the input beat, and ``beat`` the output's. The rest are pulses."""
 
-    position = Signal(range(spec.beats))
-    m.d.sync += position.eq(position + takes)
-    gives = spec.beats if isinstance(spec, FHTSpec) else 1
-    first, shut = latency(spec)[0], clocks_a_frame(spec) - spec.beats
-    completes = takes & position.all()
-    if shut:
-        # Frames do not overlap in a burst, so one timer of the steps since the last one serves.
-        age = Signal(range(max(first + gives, shut) + 2))
-        with m.If(~waiting):
-            m.d.sync += age.eq(age + (age != 0))
-            with m.If(age == shut):
-                m.d.sync += age.eq(0)
-            with m.If(completes):
-                m.d.sync += age.eq(1)
-        is_open = age == 0
-        starts_soon = probe.earlier(age == min(first - 1, shut), max(first - 1 - shut, 0))
+    position: Value
+    starts: Value
+    completes: Value
+    beat: Value
+    result_ends: Value
+
+
+def claim_handshake(run: RunningCore) -> Frames:
+    spec = run.spec
+    if spec.framed or (spec.variable_size and spec.architecture == "burst"):
+        raise ValueError("this proof takes no framed core, and no burst of variable size")
+    rules: Callable[[RunningCore], Frames] = _by_the_cycle_model
+    if isinstance(spec, ShortBlockSpec):
+        rules = _of_words
+    elif spec.stages and spec.stages.skips_stages:
+        rules = _of_variable_size
+    frames = rules(run)
+    if "m_axis_tlast" in run.ports:
+        in_last_result = (
+            run.position(spec.packet or 1, frames.result_ends) == (spec.packet or 1) - 1
+        )
+        run.lemma(run.ports["m_axis_tlast"] == frames.result_ends & in_last_result, when=run.shows)
+    in_flight = Signal(range(spec.frames_in_flight + 2))
+    run.step(in_flight, in_flight + frames.starts - frames.result_ends)
+    if spec.tag_bits:
+        picks, is_shown = follow_one_frame(
+            run, frames.starts, frames.result_ends, spec.frames_in_flight
+        )
+        tag = run.kept(run.ports["s_axis_tid"], when=picks)
+        run.lemma(run.ports["m_axis_tid"] == tag, when=is_shown & run.shows)
+    elif "tag_bits" in spec.options():
+        # What the queue of tags relies on.
+        run.lemma(in_flight + frames.starts <= spec.frames_in_flight)
+    run.witness(frames.result_ends)
+    return frames
+
+
+def follow_one_frame(
+    run: Running, starts: Value, result_ends: Value, most: int
+) -> tuple[Value, Value]:
+    """The solver picks any frame. Returns a pulse on its first beat, and a flag that is high from
+    the end of the result before its own to the end of its own. ``most`` can be in flight."""
+    has_picked, is_over, ahead = Signal(), Signal(), Signal(range(most + 1))
+    picks = run.named(starts & ~has_picked & run.any_value(1))
+    is_shown = run.named(has_picked & ~is_over & (ahead == 0))
+    run.step(has_picked, 1, when=picks)
+    run.step(
+        ahead, ahead + (starts & ~has_picked & ~picks) - result_ends, when=~is_shown & ~is_over
+    )
+    run.step(is_over, 1, when=is_shown & result_ends)
+    run.witness(is_over)
+    return picks, is_shown
+
+
+def _countdown(run: Running, starts: Value, steps: Value) -> Signal:
+    """It is ``steps`` on the step after ``starts``, and falls to zero."""
+    left = Signal(len(steps))
+    run.step(left, Mux(starts, steps, left - (left != 0)))
+    return left
+
+
+def _claim_results(run: RunningCore, is_due_next: Value, gives: Value) -> tuple[Value, Value]:
+    """Returns the number of the output beat, and a pulse on a result's last."""
+    left = _countdown(run, is_due_next, gives)
+    run.lemma(run.shows == (left != 0))
+    run.lemma(left <= 1, when=is_due_next)
+    return gives - left, run.named(left == 1)
+
+
+def _by_the_cycle_model(run: RunningCore) -> Frames:
+    """The model says what each beat of a frame sets off, and every frame is alike."""
+    spec, (lead, slot, delay) = run.spec, timing(run.spec)
+    zeros = {s.field: np.zeros((spec.usual_beats, s.lanes), np.int64) for s in run.top.takes}
+    jobs = work(spec, zeros)
+    last = int(np.flatnonzero(jobs.sets_off)[0])
+    position = run.position(last + 1, run.takes)
+    completes = run.named(run.takes & (position == last))
+    busy = Array(Const(int(steps), range(jobs.busy.max() + 1)) for steps in jobs.busy[: last + 1])
+    shut = _countdown(run, run.takes, run.named(busy[position]))
+    run.lemma(run.ports["s_axis_tready"] == (shut == 0))
+
+    # A frame that waits keeps the input shut for longer than that, so the one count times both.
+    wait, is_ready = int(jobs.wait[last]), completes
+    if wait:
+        is_ready = (position == 0) & (shut == int(jobs.busy[last]) + 1 - wait)
+    is_pending, on_slot = Signal(), run.position(slot, 1) == 0
+    may_start = run.earlier(is_ready, lead) | is_pending
+    run.step(is_pending, may_start & ~on_slot)
+    is_due_next = run.earlier(may_start & on_slot, delay - 1)
+    beat, ends = _claim_results(run, is_due_next, Const(int(jobs.sets_off[last])))
+    return Frames(position, run.takes & (position == 0), completes, beat, ends)
+
+
+def _of_words(run: RunningCore) -> Frames:
+    """A word's search starts when the word is whole, and the search before it is over."""
+    spec, lanes = run.spec, run.spec.search_lanes
+    is_first, bits = Signal(init=1), Signal(4)
+    (asked,), is_last = run.taken("bits"), run.ports["s_axis_tlast"]
+    run.step(is_first, is_last, when=run.takes)
+    starts, completes = run.takes & is_first, run.takes & is_last
+    run.step(bits, asked, when=starts)
+
+    def search_steps(bits: int) -> int:
+        coefficients = 2 ** (min(max(bits, FEWEST_MESSAGE_BITS), MOST_MESSAGE_BITS) - 1)
+        return coefficients if lanes == 1 else max(coefficients, SHORT_BLOCK_CHIPS) // lanes
+
+    steps = run.named(Array(map(search_steps, range(16)))[Mux(starts, asked, bits)])
+    is_queued, begins = Signal(), Signal()
+    left = _countdown(run, begins, steps)
+    run.drive(begins, (completes | is_queued) & (left <= 1))
+    run.step(is_queued, (completes | is_queued) & ~begins)
+    # A short count after the search, as a word with one lane cannot come until that has ended.
+    after = latency(spec)[0] - search_steps(0)
+    if lanes == 1:
+        reopens = clocks_a_frame(spec) - SHORT_BLOCK_CHIPS - search_steps(MOST_MESSAGE_BITS)
+        rest = _countdown(run, left == 1, Const(reopens))
+        is_open, is_due_next = (
+            (left == 0) & (rest == 0),
+            run.earlier(rest == 1, after - 1 - reopens),
+        )
     else:
-        is_open, starts_soon = Value.cast(1), probe.earlier(completes, first - 1)
-    left = Signal(range(gives + 1))  # Results of this frame that are still to be shown.
-    with m.If(~waiting):
-        m.d.sync += left.eq(left - (left != 0))
-        with m.If(starts_soon):
-            m.d.sync += left.eq(gives)
+        is_open, is_due_next = ~is_queued, run.earlier(left == 1, after - 1)
+    run.lemma(run.ports["s_axis_tready"] == is_open)
+    position = Signal(range(spec.length + 1))
+    run.step(position, Mux(is_last, 0, position + (position < spec.length)), when=run.takes)
+    return Frames(position, starts, completes, *_claim_results(run, is_due_next, Const(1)))
 
-    probe.claim(ready == (~waiting & is_open))
-    probe.claim(valid == (waiting | (left != 0)))
-    if gives > 1:
-        probe.claim(ports["m_axis_tlast"] == (left == 1), when=valid & ~waiting)
-    probe.witness(valid & (left == 1) & (position != 0 if not shut else 1))
+
+def _of_variable_size(run: RunningCore) -> Frames:
+    """A frame of another length waits, on its first beat, until the last result has left."""
+    spec, delay = run.spec, latency(run.spec)[0]
+    position, beats = Signal(range(spec.beats)), Signal(range(spec.beats + 1), init=spec.beats)
+    starts = run.named(run.takes & (position == 0))
+    its_beats = run.named(Mux(starts, asked_beats(run), beats))
+    completes = run.named(run.takes & (position == its_beats - 1))
+    run.step(position, Mux(completes, 0, position + 1), when=run.takes)
+    run.step(beats, its_beats)
+
+    is_held, enters_whole, given = Signal(), Signal(), Signal.like(beats)
+    is_empty = _countdown(run, enters_whole, its_beats + delay - 1) <= 1
+    waits = (is_held | starts & (its_beats != beats)) & ~is_empty
+    run.step(is_held, waits)
+    run.drive(enters_whole, (completes | is_held & (beats == 1)) & ~waits)
+    run.lemma(run.ports["s_axis_tready"] == ~is_held)
+    run.step(given, its_beats, when=enters_whole)
+    beat, ends = _claim_results(run, run.earlier(enters_whole, delay - 1), given)
+    return Frames(position, starts, completes, beat, ends)
+
+
+def asked_beats(run: RunningCore) -> Value:
+    spec, (log2_size,) = run.spec, run.taken("log2_size")
+    allowed = range(max(1, log2(spec.lanes)), log2(spec.size) + 1)
+    lengths = [2**asked if asked in allowed else spec.size for asked in range(2 ** len(log2_size))]
+    return Array(length // spec.lanes for length in lengths)[log2_size]

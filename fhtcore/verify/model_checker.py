@@ -11,7 +11,7 @@ SECONDS = 900
 # answers our question first, and it is then handed one gate to map.
 _SCRIPT = """
 {load}
-opt -fast -keepdc; techmap; opt -fast -keepdc; dffunmap; setundef -undriven -zero
+opt -fast -keepdc; techmap; opt -fast -keepdc; dffunmap; setundef -zero
 aigmap; opt_clean -purge; write_aiger -zinit question.aig
 design -reset; read_verilog gate.v; techmap; abc -script abc.script
 """

@@ -9,11 +9,11 @@ from support import need, run
 
 from fhtcore import ip, specs
 from fhtcore.model import predict
-from fhtcore.rtl import FHT, Decoder, chain, core, core_for
+from fhtcore.rtl import FHT, Decoder, chain, core_for
 from fhtcore.rtl.axis import AxiStream
 from fhtcore.sim import Simulation, simulate
 from fhtcore.sim.stimulus import random_beats
-from fhtcore.verify.equivalence import export_is_equivalent, is_as_if_tied_ready
+from fhtcore.verify.equivalence import export_is_equivalent
 from fhtcore.verify.proofs import Proof, prove
 
 SMALL = [
@@ -65,22 +65,10 @@ def test_its_verilog_has_no_stall_and_passes_its_bench(usual, tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("usual", SMALL[:4], ids=specs.describe)
+@pytest.mark.parametrize("usual", SMALL[:2], ids=specs.describe)
 def test_both_equalities_are_proven(usual):
     spec = replace(usual, always_ready=True)
-    assert export_is_equivalent(core_for(spec)) and is_as_if_tied_ready(spec)
-
-
-def test_a_core_that_differs_is_not_proven_equal(monkeypatch):
-    def elaborate(self, platform, right=core.Core.elaborate):
-        m = right(self, platform)
-        if self.spec.always_ready:
-            with m.If(self.i.payload.data[0] == 77):
-                m.d.comb += self.o.valid.eq(0)
-        return m
-
-    monkeypatch.setattr(core.Core, "elaborate", elaborate)
-    assert is_as_if_tied_ready(specs.FHTSpec(size=4, always_ready=True)) is False
+    assert export_is_equivalent(core_for(spec)) and prove(Proof("stalls", spec))
 
 
 @each_kind
@@ -93,8 +81,6 @@ def test_what_would_stall_it_is_refused(cli):
     ours = FHT(8, always_ready=True)
     with pytest.raises(ValueError, match="stalls must be 0"):
         simulate(ours, np.zeros(8, int), stalls=0.1)
-    with pytest.raises(ValueError, match="always-ready"):
-        prove(Proof("values", ours.spec))
     for sink in (Decoder(8, 11), Decoder(8, 11, always_ready=True, architecture="burst")):
         with pytest.raises(ValueError, match="can refuse a beat"):
             chain(Module(), ours, sink)

@@ -8,6 +8,7 @@ from amaranth import Mux, Signal
 
 from fhtcore.errors import Failure
 from fhtcore.model import latency
+from fhtcore.model.timing import timing
 from fhtcore.rtl.architectures import sweep
 from fhtcore.rtl.chips import chip_named
 from fhtcore.rtl.memories import Memories
@@ -28,7 +29,7 @@ STAGES = [
     "stage-ice40-first-block-512x24",
     "stage-ecp5-timed-registers-1x24",
     "stage-ecp5-elastic-block-512x24",
-    "stage-xilinx-timed-distributed-16x24",
+    "stage-xilinx-timed-distributed-64x24",
     "stage-xilinx-elastic-registers-2x24",
 ]
 
@@ -52,7 +53,7 @@ OTHERS = {
     "stalls": CORES["burst"]._replace(kind="stalls"),
     "handshake": Proof("handshake", DecoderSpec(size=4, architecture="direct")),
 }
-IN_CI = ["decoder", "direct-ice40-64", "direct-ecp5-64"]
+IN_CI = ["buffered-ice40-64", "decoder", "direct-ice40-64"]
 PROVEN = {name: PROOFS[name] for name in STAGES + IN_CI} | CORES | OTHERS
 
 
@@ -118,7 +119,7 @@ def test_a_register_that_moves_in_a_stall_breaks_it(monkeypatch):
         return (unfrozen if name == "read_at" else right)(m, value, *steps, name=name)
 
     monkeypatch.setattr(sweep, "staged", staged)
-    breaks(OTHERS["stalls"], "burst.py")
+    breaks(OTHERS["stalls"], "stalls.py")
 
 
 def test_lanes_that_are_crossed_break_it(monkeypatch):
@@ -132,14 +133,21 @@ def test_a_bit_of_the_index_with_no_stage_breaks_it(monkeypatch):
     breaks(values(architecture="direct", chip="ecp5"), "each bit of the index once")
 
 
-@pytest.mark.parametrize(
-    ("module", "name"),
-    [(control, "buffered"), (direct, "direct"), (burst, "burst"), (handshake, "handshake")],
-)
+@pytest.mark.parametrize(("module", "name"), [(control, "buffered"), (direct, "direct")])
 def test_a_shorter_latency_cannot_be_proven(module, name, monkeypatch):
-    proof = PROVEN[name]
     monkeypatch.setattr(module, "latency", lambda spec: [each - 1 for each in latency(spec)])
-    breaks(proof, "fails|latency")
+    breaks(PROVEN[name])
+
+
+@pytest.mark.parametrize("name", ["burst", "handshake"])
+def test_nor_can_it_where_the_solver_follows_another_count(name, monkeypatch):
+    if name == "burst":
+        # These keep their sum, so that the check before the solver's has nothing to say.
+        monkeypatch.setattr(burst, "latency", lambda spec: [each - 1 for each in latency(spec)])
+        monkeypatch.setattr(burst, "_TO_RESULT", burst._TO_RESULT - 1)
+    else:
+        monkeypatch.setattr(handshake, "timing", lambda spec: (0, 1, timing(spec).delay - 1))
+    breaks(PROVEN[name], f"claim at {name}.py")
 
 
 def test_induction_starts_from_states_that_no_run_reaches(monkeypatch):
@@ -150,7 +158,7 @@ def test_induction_starts_from_states_that_no_run_reaches(monkeypatch):
 def test_a_stage_that_gets_no_whole_block_reaches_no_cover(monkeypatch):
     monkeypatch.setattr("fhtcore.verify.proofs._clocks_to_cover", lambda spec: 100)
     with pytest.raises(Failure, match="cover is not reached"):
-        prove(PROOFS["stage-ecp5-elastic-block-512x4"], covers=True)
+        prove(PROOFS["stage-ecp5-elastic-block-512x4"])
 
 
 def test_the_stages_of_every_chip_are_among_those_proven():

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from amaranth import Cat, Signal, Value
-from amaranth.hdl import ValueLike
 
 from fhtcore.verify.contract import Contract
 
@@ -55,17 +54,11 @@ class Inside:
         """``word`` is at its place in a delay: registers, any words in RAM, and more registers."""
         contract, claim = self.contract, self.probe.claim
         tail_at = contract.span - len(tail)
-        is_held, place = self.named(contract.holds), self.named(contract.place)
-        word = self.named(word)
+        is_held, place = self.probe.named(contract.holds), self.probe.named(contract.place)
+        word = self.probe.named(word)
         for at, register in [*enumerate(head), *enumerate(tail, tail_at)]:
             claim(register == word, when=is_held & (place == at))
         if middle is not None:
             claim(middle == word, when=is_held & (place >= len(head)) & (place < tail_at))
         elif len(head) != tail_at:
             raise LookupError(f"{self.path} has no delay of {contract.span} words")
-
-    def named(self, value: ValueLike) -> Signal:
-        """Amaranth builds an expression again for each use, and a signal only once."""
-        signal = Signal(Value.cast(value).shape())
-        self.probe.m.d.comb += signal.eq(value)
-        return signal

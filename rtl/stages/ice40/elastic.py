@@ -169,6 +169,11 @@ class Ice40RegisterStage(Ice40ElasticStage):
         with m.If(self._head_enable):
             m.d[UNFROZEN] += register.eq(value)
 
+    def clear_last_word(self, m: Module, register: Value) -> None:
+        """Of two words, the last is at the head too."""
+        with m.If(self.steps.now):
+            m.d[UNFROZEN if self.span == 2 else BULK] += register.eq(0)
+
     def load_sum(self, m: Module, register: Signal, value: Value) -> None:
         with m.If(self._sum_enable):
             m.d[UNFROZEN] += register.eq(value)

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Member, Out
 
 from fhtcore.checks import log2
 from fhtcore.rtl.memories import SHORTEST_RAM_LOOP, Memories
-from fhtcore.rtl.parts import BULK, UNFROZEN, AnyPlatform, load, numbers, staged
+from fhtcore.rtl.parts import BULK, AnyPlatform, load, numbers, staged
 from fhtcore.rtl.stages.stage import Stage
 from fhtcore.rtl.timebase import Timebase
 
@@ -104,6 +104,9 @@ class Ice40FeedbackStage(Ice40Stage):
         """Loads a register at the delay's head: one up to ``fed_back``."""
         load(m, register, value)
 
+    def clear_last_word(self, m: Module, register: Value) -> None:
+        m.d[BULK] += register.eq(0)
+
     def load_sum(self, m: Module, register: Signal, value: Value) -> None:
         """Loads a sum that a late subtraction will read."""
         load(m, register, value)
@@ -126,7 +129,9 @@ class Ice40FeedbackStage(Ice40Stage):
             added = self.add(not_first.as_unsigned(), total.as_unsigned(), combined)
             self.load_head(m, fed_back, ~Mux(combined, added, not_first))
             m.d.comb += [self.o[lane].eq(total), self.not_o[lane].eq(~total)]
-            self._while_skipped(m, UNFROZEN if a is fed_back else BULK, a, 0)
+            if self.is_skipped is not None:
+                with m.If(self.is_skipped):
+                    self.clear_last_word(m, a)
 
     def _subtract_at_once(self, m: Module, combine: Value, ram: RamControl | None) -> None:
         last = self.span - 1
@@ -145,13 +150,9 @@ class Ice40FeedbackStage(Ice40Stage):
                 (a, not_a),
             )
             m.d.comb += Cat(self.o[lane], self.not_o[lane]).eq(Cat(out))
-            self._while_skipped(m, BULK, a, 0)
-            self._while_skipped(m, BULK, not_a, -1)
-
-    def _while_skipped(self, m: Module, domain: str, register: Value, value: int) -> None:
-        if self.is_skipped is not None:
-            with m.If(self.is_skipped):
-                m.d[domain] += register.eq(value)
+            if self.is_skipped is not None:
+                with m.If(self.is_skipped):
+                    m.d[BULK] += [a.eq(0), not_a.eq(-1)]
 
     def _register(self, name: str) -> Signal:
         return Signal(signed(self.width + 1), reset_less=True, name=name)

@@ -1,0 +1,133 @@
+# amaranth: UnusedElaboratable=no
+"""A core or a part under proof from the end of a reset, with a sink that is always ready.
+
+Each register that has a reset starts at that value, and all else holds anything. That includes
+every state in which a reset can end, so no further reset need be tried. stalls.py covers stalls.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from amaranth import ClockDomain, Const, DomainRenamer, Module, Mux, Signal, Value
+from amaranth.hdl import ShapeLike, ValueLike
+from amaranth.lib import wiring
+
+from fhtcore.checks import is_power_of_two
+from fhtcore.rtl import core_for
+from fhtcore.rtl.axis import AxiStream, Slot
+from fhtcore.rtl.internals import Ram
+from fhtcore.rtl.parts import BULK, UNFROZEN
+from fhtcore.specs import Spec
+
+from .claims import Claim, Claims
+
+_DEEPEST_RAM = 64  # A deeper one reads as anything, which serves a proof of the handshake.
+
+
+class Running(Claims):
+    """Each input takes any value, unless the properties drive it.
+
+    ``claims`` are proven by induction over ``depth`` steps, which suits arithmetic. That may rest
+    on the ``lemmas``, which are checked in every state that a run can reach. That suits control.
+    """
+
+    arbitrary, searches_for_covers = "those with no reset", True
+
+    def __init__(self, top: Any, clock: Signal, inputs: list[Value]) -> None:
+        super().__init__(top, clock, Const(0))
+        self._free.append(clock)
+        self.m.d.comb += [port.eq(self.any_value(len(Value.cast(port)))) for port in inputs]
+        self.lemmas: list[Claim] = []
+        self.rams: dict[str, tuple[Ram, list[Value]]] = {}  # Each with its words.
+        self.depth = 1
+        self.clocks = 0  # Where this is set, the claims are proven only for that many.
+        self.has_begun = Signal()
+        self.m.d.sync += self.has_begun.eq(1)
+        self._is_fair, self._control_is_fair = self._true_so_far(), self._true_so_far()
+        self.counts = self.named(self._is_fair & self._control_is_fair)
+        for path in list(self.design.paths("core")):
+            if ram := self.design.ram(path):
+                addresses = range(ram.depth if ram.depth <= _DEEPEST_RAM else 0)
+                name = path.removeprefix("core.")
+                self.rams[name] = ram, self.watch(name, *(Const(at, 32) for at in addresses))
+            for register in self.design.registers(path):
+                if not register.reset_less:
+                    register.attrs["starts_reset"] = 1
+
+    def _true_so_far(self) -> Signal:
+        flag, before = Signal(), Signal(init=1)
+        self.m.d.comb += flag.eq(before)
+        self.m.d.sync += before.eq(flag)
+        return flag
+
+    def lemma(self, holds: ValueLike, when: ValueLike = 1) -> None:
+        self.lemmas.append(self._stated(self._control_is_fair & when & ~Value.cast(holds)))
+
+    def assume(self, holds: ValueLike, when: ValueLike = 1, *, for_lemmas: bool = False) -> None:
+        """Nothing is claimed of a run once it has broken this. The lemmas are quicker without."""
+        with self.m.If(when & ~Value.cast(holds)):
+            self.m.d.comb += (self._control_is_fair if for_lemmas else self._is_fair).eq(0)
+
+    def drive(self, port: Value, value: ValueLike) -> None:
+        self.m.d.comb += port.eq(value)
+
+    def any_constant(self, shape: ShapeLike) -> Signal:
+        """A value that the solver picks at the start, and that then stays."""
+        kept = Signal(shape)
+        constant = self.named(Mux(self.has_begun, kept, self.any_value(shape)))
+        self.m.d.sync += kept.eq(constant)
+        return constant
+
+    def kept(self, value: Value, when: ValueLike) -> Signal:
+        """``value`` as it was on the last step with ``when``."""
+        register = Signal(value.shape())
+        self.step(register, value, when)
+        return register
+
+    def position(self, length: int, advances: ValueLike) -> Signal:
+        """A count modulo ``length``."""
+        count = Signal(range(length))
+        self.step(count, Mux(count == length - 1, 0, count + 1), when=advances)
+        if not is_power_of_two(length):
+            self.lemma(count < length)
+        return count
+
+
+class RunningPart(Running):
+    def __init__(self, part: wiring.Component) -> None:
+        top, clock = Module(), Signal()
+        top.domains.sync = domain = ClockDomain(local=True, reset_less=True)
+        top.d.comb += domain.clk.eq(clock)
+        top.submodules.core = DomainRenamer({BULK: "sync", UNFROZEN: "sync"})(part)
+        members = part.signature.flatten(part)
+        inputs = [port for _, member, port in members if member.flow == wiring.In]
+        super().__init__(top, clock, [port for port in inputs if not isinstance(port, Const)])
+
+
+class RunningCore(Running):
+    """The core with ``always_ready``, at its AXI4-Stream ports."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec: Any = spec
+        self.top = AxiStream(core_for(replace(spec, always_ready=True)))
+        self.ports = ports = self.top.ports
+        inputs = [port for name, port in self.top.inputs.items() if name != "aclk"]
+        super().__init__(self.top, ports["aclk"], list(inputs))
+        self.drive(ports["aresetn"], 1)
+        self.takes = self.named(ports["s_axis_tvalid"] & ports["s_axis_tready"])
+        self.shows = ports["m_axis_tvalid"]
+
+    def taken(self, field: str) -> list[Value]:
+        """A field of the input, lane by lane, from the port's own bits."""
+        (slot,) = (slot for slot in self.top.takes if slot.field == field)
+        return self._numbers("s_axis_", slot, slot.shape.width)
+
+    def shown(self, field: str) -> list[Value]:
+        """The same of the output, with the bits that fill its bytes."""
+        (slot,) = (slot for slot in self.top.gives if slot.field == field)
+        return self._numbers("m_axis_", slot, slot.stride)
+
+    def _numbers(self, side: str, slot: Slot, bits: int) -> list[Value]:
+        port = self.ports[side + slot.port]
+        numbers = [port[at : at + bits] for at in range(slot.offset, slot.end, slot.stride)]
+        return [number.as_signed() if slot.shape.signed else number for number in numbers]

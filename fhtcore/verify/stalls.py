@@ -1,0 +1,111 @@
+# amaranth: UnusedElaboratable=no
+"""That a stall only repeats a state, for any core, and with no register's name.
+
+The core runs beside its twin with ``always_ready``, from any one state of their pipelines:
+
+    clock 0   Both take a step, with the same inputs, and the core's sink refuses nothing. They stay
+              alike. The first step after a reset is such a one, as it shows no result.
+    clock 1   Another step, whose result the sink refuses.
+    clock 2   The core stalls. Its inputs are anything.
+    clock 3   If the sink refused again, nothing has changed. If not, the core is where its twin
+              was after the step.
+
+So a run with stalls is the twin's run with some clocks repeated, and what is proven of the twin
+holds of the core.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from amaranth import Cat, Const, Module, Signal, Value
+
+from fhtcore.rtl import core_for
+from fhtcore.rtl.axis import AxiStream
+from fhtcore.rtl.internals import Ram
+from fhtcore.specs import Spec
+
+from .claims import Claims
+from .methods import starting_low
+
+CLOCKS = 4
+
+
+class Side(NamedTuple):
+    top: AxiStream
+    state: Value  # Every register of the pipeline, and each RAM's output.
+    rams: list[Ram]
+
+    def ports(self, prefix: str, names: dict[str, Signal]) -> Value:
+        return Cat(self.top.ports[name] for name in names if name.startswith(prefix))
+
+
+class Twins(Claims):
+    arbitrary, searches_for_covers = "all", True
+
+    def __init__(self, spec: Spec) -> None:
+        both, clock = Module(), Signal()
+        tops = [AxiStream(core_for(replace(spec, always_ready=flag))) for flag in (False, True)]
+        both.submodules.core, both.submodules.twin = tops
+        super().__init__(both, clock, Const(0))
+        self._free.append(clock)
+        self._words: dict[int, Signal] = {}
+        self.core, self.twin = self._side(tops[0], "core"), self._side(tops[1], "twin")
+        for name, port in tops[0].inputs.items():
+            value = clock if name == "aclk" else self.any_value(len(port))
+            self.m.d.comb += [top.inputs[name].eq(value) for top in tops if name in top.inputs]
+
+    def _side(self, top: AxiStream, name: str) -> Side:
+        state, rams = [], list[Ram]()
+        for path in list(self.design.paths(f"{name}.core.steps")):
+            if ram := self.design.ram(path):
+                # The twins' RAMs are asked the same, so they give the same word, which may be any.
+                word = self._words.setdefault(len(rams), self.any_value(len(ram.read.data)))
+                output = Module()
+                with output.If(ram.read.en):
+                    output.d.sync += ram.read.data.eq(word)
+                self.design.replace(path, output)
+                rams.append(ram)
+            state += self.design.registers(path)
+        return Side(top, self.named(Cat(state)), rams)
+
+
+def claim_stalls_repeat(spec: Spec) -> Claims:
+    twins = Twins(spec)
+    core, twin, claim, before = twins.core, twins.twin, twins.claim, twins.earlier
+    ports, outputs = core.top.ports, core.top.outputs
+    is_flowing = ~twins.register("core.skid.waiting") & twins.register("core.skid.running")
+
+    clock, is_fair = starting_low(2), starting_low(1)
+    refuses = ports["m_axis_tvalid"] & ~ports["m_axis_tready"]
+    starts_alike = (clock == 0) & (core.state == twin.state) & is_flowing & ~refuses
+    twins.counts = twins.named((starts_alike | is_fair) & ports["aresetn"])
+    twins.m.d.sync += [clock.eq(clock + 1), is_fair.eq(twins.counts)]
+    is_step = clock < 2
+    stalls, has_stalled = before(refuses) & (clock == 2), before(refuses, 2) & (clock == 3)
+
+    claim(core.ports("", outputs) == twin.ports("", outputs), when=is_step)
+    claim(is_flowing & (core.state == twin.state), when=is_step)
+    shown = core.ports("m_axis", outputs)
+    claim((shown == before(shown)) & ~ports["s_axis_tready"], when=stalls)
+    whole = Cat(core.state, *twins.registers("core.skid.*"))
+    claim(whole == before(whole), when=has_stalled & before(refuses))
+    claim(is_flowing & (core.state == before(twin.state)), when=has_stalled & ~before(refuses))
+
+    for ram, twins_ram in zip(core.rams, twin.rams, strict=True):
+        asked, twin_asked = (Cat(*r.write, r.read.en, r.read.addr) for r in (ram, twins_ram))
+        claim(asked == twin_asked, when=is_step)
+        enables, address, _ = ram.write
+        if spec.chip == "ice40":
+            # Its block RAM may write early, but only where the next step writes again.
+            is_repeated = (before(enables) & ~enables == 0) & (before(address) == address)
+            claim(is_repeated, when=has_stalled & before(enables).any())
+        else:
+            claim(enables == 0, when=stalls)
+
+    twins.witnesses.append(twins.named(twins.counts & has_stalled))
+
+    # A reset ends any stall, whatever the registers hold.
+    twins.counts = Const(1)
+    claim(is_flowing & ~ports["m_axis_tvalid"], when=(clock == 1) & ~before(ports["aresetn"]))
+    claim(~ports["s_axis_tready"] & ~ports["m_axis_tvalid"], when=~ports["aresetn"])
+    return twins

@@ -1,0 +1,64 @@
+"""All that rests on how Amaranth 0.5 stores a design, which is no part of its public interface."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from amaranth import Elaboratable, Fragment, Signal, Value
+from amaranth.hdl import MemoryInstance
+
+
+class RamPort(NamedTuple):
+    en: Value
+    addr: Value
+    data: Value
+
+
+class Ram(NamedTuple):
+    """A memory with one port of each kind."""
+
+    depth: int
+    attributes: dict[str, Any]
+    write: RamPort
+    read: RamPort
+
+
+class Elaborated:
+    """A design, whose submodules are found by paths such as ``core.steps.transform``."""
+
+    def __init__(self, design: Elaboratable) -> None:
+        self.fragment = Fragment.get(design, None)
+
+    def component(self, path: str) -> Any:
+        return self._find(path).origins[0]
+
+    def submodules(self, path: str) -> list[str]:
+        return [name for _, name, _ in self._find(path).subfragments]
+
+    def paths(self, path: str) -> Iterator[str]:
+        """That submodule, and all that it holds."""
+        yield path
+        for name in self.submodules(path):
+            yield from self.paths(f"{path}.{name}")
+
+    def registers(self, path: str) -> list[Signal]:
+        clocked = self._find(path).statements.get("sync")
+        return list(clocked._lhs_signals()) if clocked else []
+
+    def ram(self, path: str) -> Ram | None:
+        memory = self._find(path)
+        if not isinstance(memory, MemoryInstance):
+            return None
+        ports = [*memory._write_ports, *memory._read_ports]
+        write, read = (RamPort(port._en, port._addr, port._data) for port in ports)
+        return Ram(memory._data.depth, memory._attrs, write, read)
+
+    def replace(self, path: str, other: Elaboratable) -> None:
+        place, _, name = path.rpartition(".")
+        at = self.submodules(place).index(name)
+        self._find(place).subfragments[at] = Fragment.get(other, None), name, None
+
+    def _find(self, path: str) -> Any:
+        fragment = self.fragment
+        for name in path.split("."):
+            (fragment,) = (inner for inner, found, _ in fragment.subfragments if found == name)
+        return fragment
