@@ -6,7 +6,7 @@ from fhtcore.checks import check_integer
 from fhtcore.specs.is95 import LONG_CODE_BITS
 
 _EXPONENTS = (42, 35, 33, 31, 27, 26, 25, 22, 21, 19, 18, 17, 16, 10, 7, 6, 5, 3, 2, 1, 0)
-_POLYNOMIAL = sum(1 << exponent for exponent in _EXPONENTS)
+POLYNOMIAL = sum(1 << exponent for exponent in _EXPONENTS)
 
 
 def long_code(state: int, mask: int, count: int) -> tuple[np.ndarray, int]:
@@ -19,5 +19,5 @@ def long_code(state: int, mask: int, count: int) -> tuple[np.ndarray, int]:
         chips[at] = (state & mask).bit_count() & 1
         state <<= 1
         if state > largest:
-            state ^= _POLYNOMIAL
+            state ^= POLYNOMIAL
     return np.frombuffer(chips, np.uint8).astype(np.int64), state

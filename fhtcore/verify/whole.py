@@ -10,6 +10,7 @@ from fhtcore.model.timing import timing
 from fhtcore.rtl.axis import Slot
 from fhtcore.specs import DecoderSpec
 
+from .parts.plain import total
 from .probe import Probe
 
 
@@ -36,7 +37,7 @@ def claim_first_frame(probe: Probe) -> int:
     samples = [number[: spec.width] for beat in beats for number in _numbers(beat, takes)]
     levels = [1 - 2 * sample if spec.hard else sample.as_signed() for sample in samples]
     product = [
-        _sum([level if sign > 0 else -level for sign, level in zip(row, levels, strict=True)])
+        total([level if sign > 0 else -level for sign, level in zip(row, levels, strict=True)])
         for row in hadamard(spec.size)
     ]
     found = [
@@ -57,11 +58,6 @@ def claim_first_frame(probe: Probe) -> int:
 def _numbers(port: Value, slot: Slot) -> list[Value]:
     starts = range(slot.offset, slot.end, slot.stride)
     return [port[start : start + slot.stride].as_signed() for start in starts]
-
-
-def _sum(terms: list[Any]) -> Value:
-    """As a balanced tree, which the solver finds far easier than a chain."""
-    return terms[0] if len(terms) == 1 else _sum(terms[::2]) + _sum(terms[1::2])
 
 
 def _is_lowest_largest(spec: DecoderSpec, product: list[Any], symbol: Value, score: Value) -> Value:

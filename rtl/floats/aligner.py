@@ -75,7 +75,7 @@ class Aligner(wiring.Component):
     def _field(self, code: Value) -> Value:
         return code[self.spec.takes.fraction_bits : -1]
 
-    def _ring_word(self, code: Value) -> Value:
+    def ring_word(self, code: Value) -> Value:
         dropped = self.spec.takes.fraction_bits - self.kept["fraction"].width
         return Cat(code[dropped:], self._field(code)[1:].any())[: self.kept.size]
 
@@ -120,19 +120,22 @@ class Aligner(wiring.Component):
     def _ring(self, m: Module, takes: Value, plays: Value, spare: int) -> data.View:
         """The floats, ``spare`` steps and one after they are played."""
         spec, memories = self.spec, self.memories
-        word = Cat(map(self._ring_word, self.i.payload))
+        word = Cat(map(self.ring_word, self.i.payload))
         # The reads lag a frame's last beat by a few steps, and no input is faster than they are.
         # So the ring needs that many words more than a frame, or else a delay before it.
         lag = log2(spec.lanes) + 3 + spare
         depth, least = 1 << ceil_log2(spec.beats + lag), 1 << ceil_log2(spec.beats)
         saving = memories.price(depth, len(word)) - memories.price(least, len(word))
+        self.write_lag = 0  # The proofs read this, and `read_lag`.
         if spec.beats > lag and saving > 2 * memories.price(lag, len(word)):
+            self.write_lag = lag
             depth, word, takes = least, memories.delayed(m, word, lag), flagged(m, takes, lag)
         after = int(spare > 0 and memories.is_slow_to_read(depth, len(word)))
 
         write, read = memories.add_buffer(m, "ring", len(word), depth)
         written, played = Signal(log2(depth), name="written"), Signal(log2(depth), name="played")
-        reads = flagged(m, plays, spare - after)
+        self.read_lag = spare - after
+        reads = flagged(m, plays, self.read_lag)
         m.d.sync += [written.eq(written + takes), played.eq(played + reads)]
         # An invalid beat lands where the next valid one will.
         m.d.comb += [

@@ -33,7 +33,7 @@ class Quantizer(wiring.Component):
 
     def read_exponent(self, m: Module, steps: int) -> None:
         """Makes ``exponent`` that of the beat which was at ``i`` so many steps ago."""
-        ends = self.i.valid & self.i.payload.last
+        self.steps_to_exponent, ends = steps, self.i.valid & self.i.payload.last
         m.d.comb += self.exponent_is_done.eq(flagged(m, ends, steps, name="frame_ended"))
 
     def product(

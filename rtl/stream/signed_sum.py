@@ -33,7 +33,7 @@ class SignedSum(wiring.Component):
         branches += [terms[at : at + lanes] for at in range(0, len(terms), lanes)]
         # For each branch, its first term's sign in each row.
         signs = [(1,) * self.spec.blocks, *zip(*self.spec.matrix, strict=True)]
-        next_row = self.next_row
+        next_row, self.levels = self.next_row, []  # The proofs read the levels.
         while len(branches) > 1:
             sums = []
             for at in range(0, len(branches) - 1, 2):
@@ -43,6 +43,7 @@ class SignedSum(wiring.Component):
             if len(branches) % 2:
                 sums.append([self.memories.in_flip_flops(m, x, name="odd") for x in branches[-1]])
             branches, signs = sums, signs[::2]
+            self.levels.append(sums)
             next_row = self.memories.in_flip_flops(m, next_row, name="row")
         for out, total in zip(self.o, branches[0], strict=True):
             m.d.comb += out.eq(staged(m, total, name="total"))

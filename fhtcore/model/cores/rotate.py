@@ -24,10 +24,10 @@ class RotateModel(CoreModel):
     def _before_playback(self) -> int:
         return 1 + log2(self.spec.lanes)
 
-    def _aligning_steps(self) -> int:
+    def aligning_steps(self) -> int:
         return 4 + _shifter_steps(self.spec.width - 2)
 
-    def _quantizing_steps(self) -> int:
+    def quantizing_steps(self) -> int:
         spec = self.spec
         steps = 1 + len(spec.constant_steps)
         if spec.is_mx:
@@ -41,7 +41,7 @@ class RotateModel(CoreModel):
         stages = self.spec.stages
         if not stages.shuts:
             return 0
-        front = self._aligning_steps() + FHTModel(self.spec.integers).front_steps()
+        front = self.aligning_steps() + FHTModel(self.spec.integers).front_steps()
         return int(burst_shut(stages, stages.size)) + front
 
     def _shut(self) -> int:
@@ -52,8 +52,8 @@ class RotateModel(CoreModel):
 
     def timing(self) -> Timing:
         lead, slot, delay = FHTModel(self.spec.integers).timing()
-        lead += self._before_playback() + self.spec.integers.beats + self._aligning_steps()
-        return Timing(lead, slot, delay + self._quantizing_steps())
+        lead += self._before_playback() + self.spec.integers.beats + self.aligning_steps()
+        return Timing(lead, slot, delay + self.quantizing_steps())
 
     def waits(self) -> tuple[int, int]:
         wait = FHTModel(self.spec.integers).waits()[1]

@@ -1,0 +1,1 @@
+"""Each part by itself, against a plain statement of what it computes."""

@@ -1,0 +1,69 @@
+"""The parts that say where frames begin and end."""
+
+from amaranth import Cat, Mux, Signal
+
+from fhtcore.rtl.handshake.packets import Packets
+from fhtcore.rtl.handshake.tags import Tags
+from fhtcore.rtl.stream.intake import Intake
+from fhtcore.specs import FHTSpec
+from fhtcore.verify.handshake import follow_one_frame
+from fhtcore.verify.running import Running, RunningPart
+
+
+def claim_framing(spec: FHTSpec) -> Running:
+    """Each packet of the user's gives one frame: its first beats, and then zeros.
+
+    The input waits while those are sent. The frame is ``bad`` unless the lengths agree.
+    """
+    if spec.stages.shuts or spec.variable_size:
+        raise ValueError("a proof of the framing needs a framed pipeline of one size")
+    run = RunningPart(part := Intake(spec))
+    takes, beats = part.i.valid & part.i.ready, spec.beats
+    received = Signal(range(beats + 1))  # Of this packet. It stops at a frame's beats.
+    run.step(received, Mux(part.i.payload.last, 0, received + (received < beats)), when=takes)
+    missing = Signal(range(beats))
+    is_short = takes & part.i.payload.last & (received < beats)
+    run.step(missing, Mux(is_short, beats - 1 - received, missing - (missing != 0)))
+    run.lemma(part.i.ready == (missing == 0))
+
+    fills, passes = missing != 0, takes & (received < beats)
+    ends = Mux(fills, missing == 1, received == beats - 1)
+    is_right = passes & part.i.payload.last
+    run.lemma(part.o.valid == run.earlier(fills | passes))
+    run.lemma(part.o.payload.last == run.earlier(ends), when=part.o.valid)
+    run.lemma(part.o.payload.bad == ~run.earlier(is_right), when=part.o.valid & part.o.payload.last)
+    run.lemma(run.register("filling") == fills)
+    expected = run.earlier(Mux(fills, 0, Cat(part.i.payload.data)))
+    run.claim(Cat(part.o.payload.data) == expected, when=part.o.valid)
+    run.witness(missing == 1)
+    run.witness(takes & (received == beats))
+    return run
+
+
+def claim_tags(spec: FHTSpec) -> Running:
+    """A frame's first tag shows from the end of the result before its own to the end of its own.
+
+    No more frames are in flight than the spec says, and a result comes two steps after its frame's
+    first beat or later, or one if frames are one beat. The handshake proofs show both of a core.
+    """
+    run = RunningPart(part := Tags(spec, is_told=False))
+    run.drive(part.steps.now, 1)
+    starts = run.named(part.takes & (run.position(spec.beats, part.takes) == 0))
+    in_flight = Signal(range(spec.frames_in_flight + 1))
+    run.step(in_flight, in_flight + starts - part.result_ends)
+    may_show = in_flight > (run.earlier(starts) & (spec.beats > 1))
+    run.assume(in_flight < spec.frames_in_flight, when=starts, for_lemmas=True)
+    run.assume(may_show, when=part.result_ends, for_lemmas=True)
+    picks, is_shown = follow_one_frame(run, starts, part.result_ends, spec.frames_in_flight)
+    run.lemma(part.o == run.kept(part.i, when=picks), when=is_shown & may_show)
+    run.witness(in_flight == spec.frames_in_flight)
+    return run
+
+
+def claim_packets(spec: FHTSpec) -> Running:
+    """Every ``packet``-th result is marked."""
+    length = spec.packet or 1
+    run = RunningPart(part := Packets(length))
+    run.lemma(part.in_last_result == (run.position(length, part.result_ends) == length - 1))
+    run.witness(part.in_last_result & part.result_ends)
+    return run

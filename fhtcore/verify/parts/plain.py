@@ -1,0 +1,75 @@
+"""The plain arithmetic and the sources that the parts' statements share."""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+from amaranth import Array, Cat, Const, Mux, Signal, Value
+
+from fhtcore.rtl.parts import Flow
+from fhtcore.verify.running import Running
+
+
+def as_number(sample: Value) -> Value:
+    """A hard chip of 0 is +1, and one of 1 is -1."""
+    return sample if sample.shape().signed else Mux(sample, -1, 1)
+
+
+def total(terms: Sequence[Any]) -> Value:
+    """As a balanced tree, which the solver finds far easier than a chain."""
+    return Value.cast(terms[0]) if len(terms) == 1 else total(terms[::2]) + total(terms[1::2])
+
+
+def largest(run: Running, values: Sequence[Value]) -> Value:
+    return reduce(lambda a, b: run.named(Mux(a < b, b, a)), values)
+
+
+def running_largest(run: Running, values: Sequence[Value], valid: Value, is_first: Value) -> Value:
+    """The largest of this beat's ``values``, and of the earlier beats' of its frame."""
+    in_beat = largest(run, values)
+    before = Signal(in_beat.shape())
+    so_far = run.named(Mux(is_first, in_beat, largest(run, [before, in_beat])))
+    run.step(before, so_far, when=valid)
+    return so_far
+
+
+def rounded(value: Value, shift: Any, bits: int) -> Value:
+    """``value / 2^shift``, rounded half to even, and saturated to ``bits`` signed bits."""
+    floor = value >> shift
+    twice_the_rest, unit = 2 * (value - (floor << shift)), Const(1) << shift
+    nearest = floor + ((twice_the_rest > unit) | (twice_the_rest == unit) & floor[0])
+    return Mux(nearest >= 2 ** (bits - 1), 2 ** (bits - 1) - 1, nearest)
+
+
+def looked_up(table: Sequence[Any], index: Value) -> Value:
+    return Value.cast(Array(table)[index])
+
+
+def send_frames(run: Running, port: Flow, beats: int, *, gaps: bool) -> Signal:
+    """Sends frames with any pauses between them, and with or without ``gaps`` within. ``last`` is
+    anything on a step with no beat. Returns the number of the beat.
+
+    Frames with no gaps come from a transform, which shows none on the first step after a reset.
+    """
+    position = run.position(beats, port.valid)
+    if not gaps:
+        run.drive(port.valid, (position != 0) | run.has_begun & run.any_value(1))
+    if "last" in port.payload.shape().members:
+        run.drive(port.payload.last, Mux(port.valid, position == beats - 1, run.any_value(1)))
+    return position
+
+
+def claim_flags_follow(run: Running, source: Flow, sink: Flow, steps: int) -> None:
+    """Each beat leaves so many steps after it came."""
+    run.lemma(sink.valid == run.earlier(source.valid, steps))
+    run.lemma(sink.payload.last == run.earlier(source.payload.last, steps), when=sink.valid)
+    is_bad = run.earlier(source.payload.bad, steps)
+    run.lemma(sink.payload.bad == is_bad, when=sink.valid & sink.payload.last)
+    run.witness(sink.valid & sink.payload.last & Cat(sink.payload.data).any())
+
+
+def claim_delay_in_step(run: Running) -> None:
+    """For the induction: a delay line in RAM goes round its words."""
+    for oldest, wraps in zip(run.registers("oldest"), run.registers("wraps"), strict=True):
+        last = run.rams["line"][0].depth - 1
+        run.lemma((oldest <= last) & (wraps == (oldest == last)))

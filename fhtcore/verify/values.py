@@ -1,0 +1,165 @@
+"""The values of the cores that are no plain transform, at their ports."""
+
+from amaranth import Cat, Const, Mux, Signal, Value
+
+from fhtcore.checks import log2
+from fhtcore.model import hadamard, latency, mls
+from fhtcore.model.long_code import POLYNOMIAL
+from fhtcore.specs import Spec
+from fhtcore.specs.is95 import LONG_CODE_BITS
+from fhtcore.specs.short_block import (
+    FEWEST_MESSAGE_BITS,
+    MOST_MESSAGE_BITS,
+    SHORT_BLOCK_BASIS,
+    SHORT_BLOCK_CHIPS,
+)
+
+from .handshake import claim_handshake, follow_one_frame
+from .parts.plain import as_number, looked_up, total
+from .running import Running, RunningCore
+
+
+def _is_negative(row: Value, column: Value) -> Value:
+    """Of that entry of Sylvester's matrix."""
+    return (row & column).xor()
+
+
+def claim_encoder(spec: Spec) -> Running:
+    """The chips of a symbol's row, inverted for a symbol from ``size`` up."""
+    run = RunningCore(spec)
+    frames, (asked,) = claim_handshake(run), run.taken("symbol")
+    symbol, bits = run.earlier(run.kept(asked, when=run.takes)), log2(run.spec.size)
+    for lane, chip in enumerate(run.shown("data")):
+        is_negative = _is_negative(symbol[:bits], frames.beat * spec.lanes + lane)
+        run.claim(chip == is_negative ^ symbol[bits:].any(), when=run.shows)
+    run.depth = run.spec.beats + 3
+    return run
+
+
+def claim_correlator(spec: Spec) -> Running:
+    """The sum of a frame's samples, each times its chip of the row that the first beat gave."""
+    run = RunningCore(spec)
+    frames, (asked,) = claim_handshake(run), run.taken("row")
+    kept_row, lag = run.kept(asked, when=frames.starts), latency(spec)[0] - 1
+    row, terms = Mux(frames.position == 0, asked, kept_row), []
+    for lane, sample in enumerate(map(as_number, run.taken("data"))):
+        terms.append(Mux(_is_negative(row, frames.position * spec.lanes + lane), -sample, sample))
+    run.lemma(run.register("steps.position") == frames.position)
+    run.claim(run.register("steps.row") == kept_row, when=frames.position != 0)
+    _claim_sum(run, frames.position, total(terms), run.shown("score")[0], lag)
+    return run
+
+
+def _claim_sum(run: RunningCore, position: Value, term: Value, shown: Value, lag: int) -> None:
+    """``shown`` is the sum of a frame's terms, ``lag`` steps after the register that adds them."""
+    # Its bits are the port's, which are more than any sum needs.
+    so_far, inside = Signal(shown.shape()), run.register("steps.total")
+    run.step(so_far, Mux(position == 0, 0, so_far) + term, when=run.takes)
+    expected, is_within = run.earlier(so_far, lag), run.earlier(position != 0, lag)
+    run.claim(shown == expected, when=run.shows)
+    # For the induction, as a gap can last for ever. The terms still to come cannot overflow it.
+    run.claim(inside == expected, when=is_within)
+    to_come = 2 ** (run.spec.width - 1) * run.spec.lanes * (2 ** len(position) - position)
+    room = 2 ** (len(inside) - 1)
+    run.claim((so_far - to_come >= -room) & (so_far + to_come < room), when=position != 0)
+    run.depth = lag + 2
+
+
+def _long_code(run: RunningCore) -> Value:
+    """This beat's chip. Each beat multiplies the state by x, unless it loads another."""
+    (loads,), (new_state,), (new_mask,) = map(run.taken, ("load", "state", "mask"))
+    state, mask = Signal(LONG_CODE_BITS), Signal(LONG_CODE_BITS)
+    its_state = Mux(loads, new_state, state << 1 ^ Mux(state[-1], POLYNOMIAL, 0))[: len(state)]
+    its_mask = Mux(loads, new_mask, mask)
+    run.step(Cat(state, mask), Cat(its_state, its_mask), when=run.takes)
+    run.claim((run.register("steps.state") == state) & (run.register("steps.mask") == mask))
+    return run.named((its_state & its_mask).xor())
+
+
+def claim_long_code(spec: Spec) -> Running:
+    run = RunningCore(spec)
+    claim_handshake(run)
+    run.depth = latency(spec)[0]
+    run.claim(run.shown("chip")[0] == run.earlier(_long_code(run), run.depth), when=run.shows)
+    return run
+
+
+def claim_despreader(spec: Spec) -> Running:
+    """The sum of four samples, each negated where the long code's chip is 1."""
+    run = RunningCore(spec)
+    position, sample = claim_handshake(run).position, as_number(run.taken("data")[0])
+    lag = latency(spec)[0] - 1
+    run.lemma(run.register("steps.position") == run.earlier(position, lag))
+    _claim_sum(run, position, Mux(_long_code(run), -sample, sample), run.shown("chip")[0], lag)
+    return run
+
+
+def claim_variable_size(spec: Spec) -> Running:
+    """Any one frame, among frames of any lengths, gives the matrix product of its own size."""
+    run = RunningCore(spec)
+    frames, size = claim_handshake(run), run.spec.size
+    picks, is_shown = follow_one_frame(
+        run, frames.starts, frames.result_ends, spec.frames_in_flight
+    )
+    is_followed = Mux(frames.starts, picks, run.kept(picks, when=frames.starts))
+    # The samples that a short frame lacks stay zero. Its matrix is the corner of the largest.
+    samples = [
+        run.kept(as_number(sample), when=run.takes & is_followed & (frames.position == beat))
+        for beat in range(run.spec.beats)
+        for sample in run.taken("data")
+    ]
+    products = [
+        total([int(s) * x for s, x in zip(row, samples, strict=True)]) for row in hadamard(size)
+    ]
+    for lane, result in enumerate(run.shown("data")):
+        expected = looked_up(products[lane :: spec.lanes], frames.beat)
+        run.lemma(result == expected, when=is_shown & run.shows)
+    return run
+
+
+def _first_frame(run: RunningCore, count: int) -> tuple[Value, list[Value]]:
+    """Sends any ``count`` samples with no gap. Returns the clock, and those samples."""
+    clock = Signal(16)
+    run.step(clock, clock + 1)
+    run.drive(run.ports["s_axis_tvalid"], clock < count)
+    (sample,) = run.taken("data")
+    return clock, [run.kept(as_number(sample), when=clock == at) for at in range(count)]
+
+
+def claim_first_period(spec: Spec) -> Running:
+    """Of ``mls``: lag k is the sum over t of y[t] (2 s[t - k] - 1)."""
+    run, first = RunningCore(spec), spec.usual_beats - 1 + latency(spec)[0]
+    sequence = mls(run.spec.order, run.spec.taps, run.spec.state).tolist()
+    clock, samples = _first_frame(run, len(sequence))
+    for lag in range(len(sequence)):
+        expected = total([y if sequence[t - lag] else -y for t, y in enumerate(samples)])
+        run.claim(run.shows & (run.shown("data")[0] == expected), when=clock == first + lag)
+    run.clocks = first + len(sequence)
+    run.witness((clock == run.clocks - 1) & (run.shown("data")[0] != 0))
+    return run
+
+
+def claim_first_word(spec: Spec) -> Running:
+    """Of ``shortblock``: no message scores above the one shown, and no lower one as much.
+
+    The word has ``length`` values, and its message two bits fewer, within the code's range.
+    """
+    run = RunningCore(spec)
+    length, lanes = run.spec.length, run.spec.search_lanes
+    bits = min(max(length - 2, FEWEST_MESSAGE_BITS), MOST_MESSAGE_BITS)
+    clock, values = _first_frame(run, length)
+    run.drive(run.ports["s_axis_tlast"], clock == length - 1)
+    run.drive(run.ports["s_axis_tuser"], bits)
+    sums = [total(values[at::SHORT_BLOCK_CHIPS]) for at in range(min(length, SHORT_BLOCK_CHIPS))]
+    message, terms = run.any_constant(bits), []
+    for chip, value in enumerate(sums):
+        is_one = (message & Cat(Const(word >> chip & 1, 1) for word in SHORT_BLOCK_BASIS)).xor()
+        terms.append(Mux(is_one, -value, value))
+    its_score, (symbol,), (score,) = total(terms), run.shown("symbol"), run.shown("score")
+    is_right = Mux(message < symbol, its_score < score, its_score <= score) & (symbol < 2**bits)
+    run.claim(Mux(message == symbol, its_score == score, is_right), when=run.shows)
+    if run.spec.detect:
+        run.claim(run.shown("magnitude")[0] == total(list(map(abs, sums))), when=run.shows)
+    run.clocks = length + latency(spec)[0] + max(2 ** (bits - 1), SHORT_BLOCK_CHIPS) // lanes
+    run.witness(run.shows & symbol[bits - 1])
+    return run
