@@ -13,7 +13,7 @@ from fhtcore.checks import check_integer
 from fhtcore.errors import Failure
 from fhtcore.tools import stop_tools
 
-from .catalogue import PROOFS, names_like
+from .catalogue import NAMED, PROOFS, names_like
 from .equivalence import is_harmless
 from .mutation import MUTATED, plant_faults
 from .proofs import run
@@ -39,7 +39,7 @@ def run_proofs(patterns: list[str]) -> None:
 def _run_proof(name: str) -> tuple[bool, str]:
     start = time.monotonic()
     try:
-        return True, f"{name}: {run(PROOFS[name])}, in {time.monotonic() - start:.0f} s"
+        return True, f"{name}: {run(NAMED[name])}, in {time.monotonic() - start:.0f} s"
     except Failure as failure:
         return False, f"{name}: FAILED: {failure}"
 

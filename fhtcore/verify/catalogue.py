@@ -1,25 +1,28 @@
 """The proofs that ``make prove`` runs, by name."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import product
 
 from fhtcore.rtl.memories import SHORTEST_RAM_LOOP
 from fhtcore.specs import DecoderSpec, FHTSpec
-from fhtcore.specs.limits import ARCHITECTURES, CHIPS
+from fhtcore.specs.limits import CHIPS
 
 from .alone import DELAYS, StageSpec
+from .other_proofs import of_the_rest, on_chip
 from .proofs import Proof
 
 FORMS = ("ice40", "ecp5", "xilinx")  # Gowin has the ECP5's stages, and Intel has Xilinx's.
-SPANS = [1 << bit for bit in range(10)]
+# Above 8, a longer span only lengthens counts. The cores' own proofs have those in between.
+SPANS = (1, 2, 4, 8, 64, 512)
 # The iCE40's adders change form above 8 bits, above 15, and every 7 from there.
 WIDTHS = (4, 24)
 
 
-def _stages() -> Iterator[tuple[str, Proof]]:
-    for chip, span, width, delay in product(FORMS, SPANS, WIDTHS, DELAYS):
+def _stages(spans: Sequence[int]) -> Iterator[tuple[str, Proof]]:
+    for chip, span, width, delay in product(FORMS, spans, WIDTHS, DELAYS):
         if span < SHORTEST_RAM_LOOP and delay != "registers":
             continue
         elastic = StageSpec(chip, False, span, width, delay)
@@ -34,31 +37,25 @@ def _transforms() -> Iterator[tuple[str, FHTSpec]]:
     for architecture in ("buffered", "direct"):
         usual = FHTSpec(architecture=architecture)
         for chip in CHIPS:
-            yield f"{architecture}-{chip}-64", replace(usual, chip=chip)
+            yield f"{architecture}-{chip}-64", on_chip(chip, usual)
         for chip in FORMS:
-            yield f"{architecture}-{chip}-8-lanes", replace(usual, lanes=8, chip=chip)
-            yield f"{architecture}-{chip}-1024", replace(usual, size=1024, width=16, chip=chip)
-        yield f"{architecture}-intel-128", replace(usual, size=128, lanes=2, chip="intel")
+            yield f"{architecture}-{chip}-8-lanes", on_chip(chip, replace(usual, lanes=8))
+            yield f"{architecture}-{chip}-1024", on_chip(chip, replace(usual, size=1024, width=16))
+        yield f"{architecture}-intel-128", on_chip("intel", replace(usual, size=128, lanes=2))
         yield f"{architecture}-ice40-3-rams", replace(usual, ram_depth=8)
         yield f"{architecture}-ice40-no-ram", replace(usual, ram_depth=128)
     burst = FHTSpec(size=1024, width=16, architecture="burst")
     for chip in FORMS:
         yield f"parallel-{chip}-32", FHTSpec(size=32, width=16, lanes=32, chip=chip)
-        yield f"burst-{chip}-1024", replace(burst, chip=chip)
-        yield f"burst-{chip}-variable", replace(burst, chip=chip, variable_size=True)
+        yield f"burst-{chip}-1024", on_chip(chip, burst)
+        yield f"burst-{chip}-variable", on_chip(chip, replace(burst, variable_size=True))
     yield "burst-spram", replace(burst, ram_style="spram")
 
 
 def _cores() -> Iterator[tuple[str, Proof]]:
     for name, spec in _transforms():
         yield name, Proof("values", spec)
-        if spec.architecture == "burst":
-            yield f"{name}-stalls", Proof("stalls", spec)
         yield f"{name}-export", Proof("export", spec)
-    for architecture, chip in product(ARCHITECTURES, ("ice40", "xilinx")):
-        spec = FHTSpec(architecture=architecture, chip=chip, always_ready=True)
-        yield f"always-ready-{architecture}-{chip}", Proof("stalls", spec)
-        yield f"always-ready-{architecture}-{chip}-export", Proof("export", spec)
     yield "decoder", Proof("values", DecoderSpec())
     yield "decoder-export", Proof("export", DecoderSpec())
     yield "decoder-ecp5", Proof("values", DecoderSpec(chip="ecp5"))
@@ -72,7 +69,9 @@ def _cores() -> Iterator[tuple[str, Proof]]:
     yield "whole-decoder-hard", Proof("whole", DecoderSpec(size=16, width=1, lanes=16))
 
 
-PROOFS = dict([*_cores(), *_stages()])
+PROOFS = dict([*of_the_rest(), *_cores(), *_stages(SPANS)])
+# These run only where they are asked for by name.
+NAMED = PROOFS | dict(_stages([1 << bit for bit in range(10)]))
 
 # Older names, and the proofs that cover what they did.
 _COVERED_BY = {
@@ -90,7 +89,9 @@ _COVERED_BY = {
 
 def names_like(pattern: str) -> list[str]:
     """``pattern`` may hold a *."""
-    names = [name for name in PROOFS if fnmatchcase(name, _COVERED_BY.get(pattern, pattern))]
+    pattern = _COVERED_BY.get(pattern, re.sub(r"^(burst-.*)-stalls$", r"\1", pattern))
+    names = [name for name in PROOFS if fnmatchcase(name, pattern)]
+    names = names or [name for name in NAMED if fnmatchcase(name, pattern)]
     if not names:
         raise ValueError(f"no proof is named {pattern!r}; --list gives their names")
     return names

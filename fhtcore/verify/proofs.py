@@ -11,7 +11,7 @@ from fhtcore.errors import Failure
 from fhtcore.model import latency
 from fhtcore.rtl import core_for
 
-from . import stalls
+from . import stalls, values
 from .alone import StageSpec, claim_stage
 from .buffered import claim_buffered
 from .burst import claim_burst
@@ -20,13 +20,37 @@ from .direct import claim_direct
 from .equivalence import export_is_equivalent
 from .handshake import claim_handshake
 from .methods import by_induction, for_ever, reach_covers, within
+from .parts import aligner, framing, quantizer, search, stream
 from .probe import Probe
 from .running import Running, RunningCore
 from .whole import claim_first_frame
 
 # From one sweep's last read, through its write, to the next sweep's first result.
 _BURST_DEPTH = 14
-KINDS = ("stage", "values", "whole", "handshake", "stalls", "export")
+# For each part: its statement, the spec that shapes it, and the option that it needs.
+PARTS: dict[str, tuple[Callable[[Any], Running], type[specs.Spec], str | None]] = {
+    "signs": (stream.claim_signs, specs.FHTSpec, "signs"),
+    "base": (stream.claim_base, specs.FHTSpec, "base"),
+    "signed-sum": (stream.claim_signed_sum, specs.FHTSpec, "base"),
+    "rounder": (stream.claim_rounder, specs.FHTSpec, "out_width"),
+    "reorder": (stream.claim_reorder, specs.FHTSpec, "order"),
+    "block-float": (stream.claim_block_float, specs.FHTSpec, "block_float"),
+    "framing": (framing.claim_framing, specs.FHTSpec, "framed"),
+    "tags": (framing.claim_tags, specs.FHTSpec, "tag_bits"),
+    "packets": (framing.claim_packets, specs.FHTSpec, "packet"),
+    "search": (search.claim_search, specs.PeakSpec, None),
+    "aligner": (aligner.claim_aligner, specs.RotateSpec, None),
+    "quantizer": (quantizer.claim_quantizer, specs.RotateSpec, None),
+}
+KINDS = ("stage", "values", "whole", "handshake", "stalls", "export", *PARTS)
+_OTHER_CORES: dict[tuple[str, str], Callable[[Any], Running]] = {
+    ("values", "encoder"): values.claim_encoder,
+    ("values", "correlator"): values.claim_correlator,
+    ("values", "longcode"): values.claim_long_code,
+    ("values", "despreader"): values.claim_despreader,
+    ("whole", "mls"): values.claim_first_period,
+    ("whole", "shortblock"): values.claim_first_word,
+}
 _CHANGE_THE_VALUES = {"order", "out_width", "signs", "base", "framed", "soft_output"}
 
 
@@ -39,6 +63,7 @@ class Proof(NamedTuple):
     - ``handshake``: the timing rules alone, with any tags and packets.
     - ``stalls``: a stall only repeats a state, so a core does what it does with ``always_ready``.
     - ``export``: the exported Verilog does all that the proven netlist does.
+    - One of ``PARTS``: that part of the spec's core, by itself.
     """
 
     kind: str
@@ -89,6 +114,9 @@ def _steps(kind: str, spec: Any) -> Iterator[Step]:
         yield Step(claim_stage(spec), by_induction, _clocks_to_cover(2 * spec.span))
         return
     clocks = _clocks_to_cover(latency(spec)[1] + spec.usual_beats)
+    if kind in PARTS:
+        yield _running(_part(kind, spec), clocks)
+        return
     if kind != "stalls":
         step = _of_a_core(kind, spec, clocks)
         yield step
@@ -98,6 +126,14 @@ def _steps(kind: str, spec: Any) -> Iterator[Step]:
     yield Step(
         stalls.claim_stalls_repeat(spec), partial(within, clocks=stalls.CLOCKS), stalls.CLOCKS
     )
+
+
+def _part(kind: str, spec: Any) -> Running:
+    claim, spec_type, option = PARTS[kind]
+    if not isinstance(spec, spec_type) or option not in (None, *spec.changed()):
+        needs = spec_type.__name__ + (f" with {option}" if option else "")
+        raise ValueError(f"a {kind!r} proof needs a {needs}, not {specs.describe(spec)}")
+    return claim(spec)
 
 
 def _running(stated: Running, clocks: int) -> Step:
@@ -110,8 +146,12 @@ def _of_a_core(kind: str, spec: Any, clocks: int) -> Step:
     if kind == "handshake":
         claim_handshake(running := RunningCore(spec))
         return _running(running, clocks)
+    if claim := _OTHER_CORES.get((kind, specs.kind_of(spec))):
+        return _running(claim(spec), clocks)
     if not _is_plain(kind, spec):
         raise ValueError(f"there is no {kind!r} proof for {specs.describe(spec)}; prove its parts")
+    if kind == "values" and spec.stages.skips_stages:
+        return _running(values.claim_variable_size(spec), clocks)
 
     probe = Probe(core_for(replace(spec, always_ready=False)))
     if kind == "whole":
@@ -130,7 +170,7 @@ def _is_plain(kind: str, spec: Any) -> bool:
         return False
     if spec.changed().keys() & _CHANGE_THE_VALUES:
         return False
-    if kind == "whole":
+    if kind == "whole" or spec.stages.skips_stages:
         return True
     is_buffered = spec.architecture == "buffered" and spec.beats > 1
     return not spec.hard and (isinstance(spec, specs.FHTSpec) or is_buffered)

@@ -1,11 +1,14 @@
 """A few of the proofs, and for each kind a planted fault that it must not survive."""
 
+import re
 from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 from amaranth import Mux, Signal
+from support import ROOT
 
+from fhtcore.checks import flag_of
 from fhtcore.errors import Failure
 from fhtcore.model import latency
 from fhtcore.model.timing import timing
@@ -15,7 +18,7 @@ from fhtcore.rtl.memories import Memories
 from fhtcore.rtl.parts import UNFROZEN
 from fhtcore.rtl.stages import adders, forms, lanes, pairs, plain
 from fhtcore.rtl.stages.ice40 import feedback
-from fhtcore.specs import DecoderSpec, FHTSpec
+from fhtcore.specs import KINDS, DecoderSpec, FHTSpec
 from fhtcore.specs.limits import CHIPS
 from fhtcore.verify import alone, burst, control, direct, handshake
 from fhtcore.verify.catalogue import FORMS, PROOFS, names_like
@@ -174,6 +177,36 @@ def test_each_proof_gets_the_delay_that_it_names(chip):
 
 def test_proofs_are_found_by_pattern_and_by_an_older_name():
     assert names_like("direct-ecp5-1024*") == ["direct-ecp5-1024", "direct-ecp5-1024-export"]
+    assert names_like("burst-spram-stalls") == ["burst-spram"]
+    assert names_like("stage-ecp5-timed-block-256x4") == ["stage-ecp5-timed-block-256x4"]
     assert names_like("whole-direct") == ["direct-ice40-64"]
     with pytest.raises(ValueError, match="--list"):
         names_like("indirect")
+
+
+def test_a_chips_proof_is_of_the_core_that_export_gives_for_it():
+    for chip in CHIPS:
+        assert PROOFS[f"buffered-{chip}-64"].spec == FHTSpec(chip=chip)
+
+
+@pytest.mark.parametrize(
+    ("proof", "cause"),
+    [
+        (Proof("stall", FHTSpec()), "kind must be one of stage, values"),
+        (Proof("stage", FHTSpec()), "not for a FHTSpec"),
+        (Proof("signs", FHTSpec()), "needs a FHTSpec with signs"),
+        (Proof("values", FHTSpec(order="dyadic")), "no 'values' proof for .* prove its parts"),
+    ],
+)
+def test_a_proof_that_does_not_exist_is_refused(proof, cause):
+    with pytest.raises(ValueError, match=cause):
+        prove(proof)
+
+
+def test_the_evidence_page_names_every_kind_and_option_with_its_proofs():
+    table = (ROOT / "docs/evidence.md").read_text().partition("\n## What is proven")[2]
+    table = table.partition("\n#")[0]
+    options = {name for spec in KINDS.values() for name in spec().options()} - {"timescale"}
+    assert not [name for name in [*KINDS, *map(flag_of, options)] if f"`{name}`" not in table]
+    patterns = re.findall(r"`([^`]*)`", "".join(re.findall(r"[^|]*\|$", table, re.M)))
+    assert len(patterns) > 20 and all(map(names_like, patterns))
