@@ -38,7 +38,8 @@ class Family:
     programmers: Programmers  # These write the flash.
     ram_programmers: Programmers = ()  # These load only the FPGA, where its boards allow that.
     highest_mhz: int  # Of the PLL.
-    has_cell_models = False  # Whether a netlist of its own cells can be simulated.
+    cell_models: str  # Yosys's, as arguments of read_verilog.
+    has_ram_models = False  # Whether those of its block RAMs can be simulated.
     timing_margin = 1.0  # nextpnr's estimate must be this many times the clock.
 
     def pll_rates(self, reference_mhz: float) -> list[float]:

@@ -37,7 +37,8 @@ _DEVICE_IN_ASC = {"hx1k": "1k", "hx8k": "8k", "up5k": "5k"}
 
 class Ice40(Family):
     chip, placer, bitstream, constraints = "ice40", TOOLS[1], "top.bin", "top.pcf"
-    highest_mhz, has_cell_models = OUTPUT_MHZ[1], True
+    cell_models = "-D NO_ICE40_DEFAULT_ASSIGNMENTS +/ice40/cells_sim.v"
+    highest_mhz, has_ram_models = OUTPUT_MHZ[1], True
     # A tile has one clock enable. So enables with few flip-flops go into LUTs instead, or a nearly
     # full HX1K cannot be placed.
     synthesis = "synth_ice40 -top top -dffe_min_ce_use 6"

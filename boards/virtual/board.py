@@ -148,7 +148,7 @@ def virtual_board(board: Board, design: Design | OneCore | Path) -> VirtualBoard
         chip = from_bitstream(board, design)
     else:
         built = compile_design(board, design)
-        if not board.family.has_cell_models:
+        if not board.family.has_ram_models:
             chip = from_netlist(board, built / "netlist.json")
         elif json.loads((built / "report.json").read_bytes()).get("sprams"):
             log.warning(NO_SPRAM_MODEL)

@@ -14,8 +14,8 @@ from fhtcore.sim.gates import GateNetlist
 from fhtcore.tools import find_tool, log, run_tool
 
 NO_SPRAM_MODEL = "icebox_vlog cannot model SPRAM, so the virtual board runs the netlist"
-EARLY_NETLIST = "netlist from before RAMs and LUTs were mapped"
-_ICE40_CELLS = "\nread_verilog -defer -D NO_ICE40_DEFAULT_ASSIGNMENTS +/ice40/cells_sim.v"
+MAPPED_NETLIST = "mapped netlist, with abstract block RAMs"
+EARLY_NETLIST = "netlist from before RAMs and LUTs were mapped"  # Older builds have that.
 _SCRIPT = """
 read_verilog -defer -overwrite models.v
 read_verilog pins.v
@@ -40,7 +40,7 @@ def can_run_bitstreams() -> bool:
 
 def from_bitstream(board: Board, bitstream: Path) -> Chip:
     """Or the netlist that ``build`` left beside it, if it cannot be turned back into logic."""
-    if not board.family.has_cell_models:
+    if not board.family.has_ram_models:
         board.family.check_bitstream(board, bitstream)
         return from_netlist(board, _netlist_beside(bitstream, "cannot be turned back into logic"))
     text = unpack_bitstream(board, bitstream)
@@ -85,7 +85,9 @@ def from_netlist(board: Board, netlist: Path) -> Chip:
     _separate_initial_values(top)
     files = {"chip.json": json.dumps({"modules": {"chip": top | {"attributes": {}}}})}
     links = {name: pin.port for name, pin in _pins(board).items()}
-    source = "netlist" if board.family.has_cell_models else EARLY_NETLIST
+    source = "netlist"
+    if not board.family.has_ram_models:
+        source = MAPPED_NETLIST if any(c["type"] == "LUT4" for c in cells) else EARLY_NETLIST
     return _chip(board, files, "read_json chip.json", links, settings, source)
 
 
@@ -164,8 +166,7 @@ def _chip(
             for part in ("clock", board.family.chip)
         ),
     }
-    if board.family.has_cell_models:
-        read += _ICE40_CELLS
+    read += f"\nread_verilog -defer {board.family.cell_models}"
     netlist = GateNetlist(
         files, read + _SCRIPT, "clock", {"rx": 1}, dict.fromkeys(outputs, 1), pll_mhz / clock_mhz
     )

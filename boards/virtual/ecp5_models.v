@@ -14,3 +14,10 @@ endmodule
 module OBZ (input I, T, output O);
   assign O = I || T;
 endmodule
+
+// Synthesis maps both of those to this.
+module TRELLIS_IO (inout B, input I, T, output O);
+  parameter DIR = "INPUT";
+  if (DIR == "INPUT") assign O = B;
+  else assign B = I || T;
+endmodule

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -33,10 +34,17 @@ def test_a_small_core_builds_and_passes(cli, name, file, mhz, other):
     )
     board = ("--board", name, "--bitstream", file)
     done = cli("hil", *board, "--virtual", "--frames", 2)
-    assert done.out.startswith("PASS") and "netlist from before RAMs" in done.out
+    assert done.out.startswith("PASS") and "mapped netlist" in done.out
     assert (
         cli("transform", "--on", "virtual", *board, text=as_csv(OCTAVE_INPUT)).out == OCTAVE_OUTPUT
     )
+
+    netlist = Path("netlist.json").read_text()
+    cells = json.loads(netlist)["modules"]["top"]["cells"].values()
+    kinds = Counter(cell["type"] for cell in cells)
+    assert kinds["$mem_v2"] == report["block_rams"] and kinds["CCU2C"] + kinds["ALU"]
+    assert kinds["TRELLIS_DPR16X4"] + kinds["RAM16SDP4"]
+    assert {kind for kind in kinds if kind[0] == "$"} <= {"$mem_v2", "$scopeinfo"}
 
     whole = Path(file).read_bytes()
     with pytest.raises(ValueError, match=r"is for an lfe5u-12f|not an ECP5"):
