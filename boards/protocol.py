@@ -3,13 +3,22 @@
 import enum
 import json
 import zlib
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
 
 from cobs import cobs
 
 from fhtcore.checks import log2, spelled
-from fhtcore.specs import KINDS, DecoderSpec, FHTSpec, FrameSpec, Spec, describe, kind_of
+from fhtcore.specs import (
+    KINDS,
+    DecoderSpec,
+    FHTSpec,
+    FrameSpec,
+    Spec,
+    TransformSpec,
+    describe,
+    kind_of,
+)
 
 VERSION = 1  # Of a bitstream with a transform and a decoder.
 ONE_CORE_VERSION = 2
@@ -68,8 +77,26 @@ class Status(enum.IntFlag):
     OVERRUN = 0x04
 
 
+class Contents:
+    """What the flow and the engine need to know of a bitstream, whichever its protocol."""
+
+    advice = "try a smaller width or size"  # Where it misses its clock.
+
+    @property
+    def cores(self) -> list[Spec]:
+        raise NotImplementedError
+
+    def core_mhz(self, link_mhz: float) -> float:
+        """``link_mhz`` is the board's rate for cores that share the link's clock."""
+        return link_mhz
+
+    def facts(self, sprams: int) -> dict[str, Any]:
+        """Its part of ``report.json``."""
+        raise NotImplementedError
+
+
 @dataclass(frozen=True)
-class Design:
+class Design(Contents):
     """The parameters that a board's transform and decoder share."""
 
     size: int = 64
@@ -87,6 +114,22 @@ class Design:
             )
         return FHTSpec(size=self.size, width=self.width, lanes=self.lanes)
 
+    @classmethod
+    def serving(cls, spec: Spec, least: "Design") -> "Design | None":
+        """The pair that can do the job of that core, if a plain one can."""
+        if not isinstance(spec, TransformSpec) or spec.changed().keys() - asdict(least).keys():
+            return None
+        # A transform's samples can go through a narrow core in slices.
+        width = max(spec.width, least.width) if isinstance(spec, DecoderSpec) else least.width
+        return cls(max(spec.size, least.size), width, spec.lanes, spec.biorthogonal)
+
+    @property
+    def cores(self) -> list[Spec]:
+        return [self.spec(decoder=False), self.spec(decoder=True)]
+
+    def facts(self, sprams: int) -> dict[str, Any]:
+        return asdict(self)
+
     @property
     def identity(self) -> bytes:
         """The bytes of an INFO reply before its status."""
@@ -98,17 +141,30 @@ class Design:
 
 
 @dataclass(frozen=True)
-class OneCore:
+class OneCore(Contents):
     """What a version 2 bitstream holds."""
 
     spec: Spec
     clock_mhz: float
+
+    advice = "lower --mhz, or add --overclock to build it all the same"
 
     def __post_init__(self) -> None:
         if self.spec.always_ready:
             raise ValueError(
                 f"{spelled('always_ready')} cannot go on a board, whose serial link stalls the core"
             )
+
+    @property
+    def cores(self) -> list[Spec]:
+        return [self.spec]
+
+    def core_mhz(self, link_mhz: float) -> float:
+        return self.clock_mhz
+
+    def facts(self, sprams: int) -> dict[str, Any]:
+        facts = {"core": kind_of(self.spec), "protocol": ONE_CORE_VERSION, "sprams": sprams}
+        return facts | asdict(self.spec)
 
     @property
     def description(self) -> bytes:

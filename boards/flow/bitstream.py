@@ -11,7 +11,7 @@ from fhtcore.boards.catalogue import Board
 from fhtcore.boards.families.ice40 import SPRAM_MHZ
 from fhtcore.boards.families.nextpnr import Routed
 from fhtcore.boards.gateware.top import Top
-from fhtcore.boards.protocol import ONE_CORE_VERSION, Design, OneCore
+from fhtcore.boards.protocol import Contents, Design, OneCore
 from fhtcore.checks import spelled
 from fhtcore.errors import Failure
 from fhtcore.files import cache_entry, fill_cache, make_folder, write_texts, write_whole
@@ -45,9 +45,7 @@ _UP5K_BLOCK_RAM_BITS = 27 * 4096  # All that the link leaves.
 
 class MissedClock(Failure):
     def __init__(self, board: Board, design: Design | OneCore, reached: float) -> None:
-        mhz, advice = _clock_mhz(board, design), "try a smaller width or size"
-        if isinstance(design, OneCore):
-            advice = "lower --mhz, or add --overclock to build it all the same"
+        mhz, advice = design.core_mhz(board.clock_mhz), design.advice
         if _has_spram(design) and reached == SPRAM_MHZ:
             advice = f"the data sheet guarantees SPRAM no further, so {advice}"
         super().__init__(
@@ -122,9 +120,18 @@ def choose_clock(board: Board, spec: Spec, mhz: float | None = None) -> OneCore:
             design = OneCore(spec, slower[-1])
 
 
+def choose_for_job(board: Board, spec: Spec) -> Design | OneCore:
+    """The usual pair serves most jobs, and so is built only once. Others get their own core."""
+    pair = Design.serving(spec, board.default)
+    if pair and board.takes_the_pair:
+        return pair
+    options = spec.changed() | ({"width": pair.width} if pair else {})
+    return choose_clock(board, choose_core(board, kind_of(spec), **options))
+
+
 def compile_design(board: Board, design: Design | OneCore, *, overclock: bool = False) -> Path:
     """A cache folder with the bitstream, ``report.json``, and a ``netlist.json`` to simulate."""
-    family, mhz = board.family, _clock_mhz(board, design)
+    family, mhz = board.family, design.core_mhz(board.clock_mhz)
     need_extra(family.placer, family.chip)
     if _has_spram(design) and mhz > SPRAM_MHZ and not overclock:
         raise MissedClock(board, design, SPRAM_MHZ)
@@ -157,13 +164,9 @@ def compile_design(board: Board, design: Design | OneCore, *, overclock: bool = 
     return built
 
 
-def _has_spram(design: Design | OneCore) -> bool:
-    stages = design.spec.stages if isinstance(design, OneCore) else None
-    return bool(stages and stages.ram_style == "spram" and stages.size >= (stages.ram_depth or 1))
-
-
-def _clock_mhz(board: Board, design: Design | OneCore) -> float:
-    return design.clock_mhz if isinstance(design, OneCore) else board.clock_mhz
+def _has_spram(design: Contents) -> bool:
+    stages = [core.stages for core in design.cores if core.stages]
+    return any(each.ram_style == "spram" and each.size >= (each.ram_depth or 1) for each in stages)
 
 
 def _route(board: Board, mhz: float, folder: Path, seeds: range) -> Routed:
@@ -180,7 +183,7 @@ def _route(board: Board, mhz: float, folder: Path, seeds: range) -> Routed:
 
 
 def _report(board: Board, design: Design | OneCore, routed: Routed) -> dict[str, Any]:
-    mhz = _clock_mhz(board, design)
+    mhz = design.core_mhz(board.clock_mhz)
     report = {
         "logic_cells": routed.logic_cells,
         "block_rams": routed.block_rams,
@@ -189,10 +192,7 @@ def _report(board: Board, design: Design | OneCore, routed: Routed) -> dict[str,
         "board": board.name,
         "baud": board.baud,
     }
-    if isinstance(design, Design):
-        return report | asdict(design)
-    facts = {"core": kind_of(design.spec), "protocol": ONE_CORE_VERSION, "sprams": routed.sprams}
-    return report | facts | asdict(design.spec)
+    return report | design.facts(routed.sprams)
 
 
 def build(

@@ -8,12 +8,13 @@ from amaranth.lib import data
 
 from fhtcore.boards.protocol import Command, Design, Kind, OneCore
 from fhtcore.model import Fields, latency
+from fhtcore.model.framing import beat_count, last_flags
 from fhtcore.model.results import work
 from fhtcore.rtl import core_for
 from fhtcore.rtl.axis import Slot, beat_bytes, slots
 from fhtcore.sim.engines import Progress
 from fhtcore.sim.packing import as_beats, pack, unpack
-from fhtcore.specs import Spec
+from fhtcore.specs import DecoderSpec, Spec
 
 from .link import Link, Lost, NoAnswer, Request
 
@@ -46,6 +47,17 @@ def packed_layouts(spec: Spec) -> tuple[list[Slot], list[Slot]]:
 
 def from_bytes(raw: bytes | np.ndarray, layout: list[Slot]) -> Fields:
     return unpack({"tdata": np.frombuffer(raw, np.uint8).reshape(-1, beat_bytes(layout))}, layout)
+
+
+def exchange(
+    link: Link, design: Design | OneCore, core: Spec, beats: Fields, progress: Progress
+) -> Fields:
+    """The output beats of one of the design's cores, by the design's own protocol."""
+    if isinstance(design, OneCore):
+        return exchange_beats(link, design, beats, progress)
+    decoder = isinstance(core, DecoderSpec)
+    found = exchange_frames(link, design, beats["data"], decoder=decoder, progress=progress)
+    return found if decoder else found | {"last": last_flags(beat_count(found), core.usual_beats)}
 
 
 def exchange_frames(

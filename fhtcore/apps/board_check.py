@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from fhtcore.boards.host.link import Link, LinkError
 from fhtcore.boards.protocol import Design, OneCore
 from fhtcore.boards.virtual.board import virtual_board
 from fhtcore.checks import spelled
-from fhtcore.specs import KINDS
+from fhtcore.specs import kind_of
 
 # Random frames, their most samples in all, and the beats in each full-speed run. A simulated
 # board is 400 times as slow.
@@ -81,9 +80,9 @@ def check_board(
 
 
 def _check_design(design: Design | OneCore, kind: str | None, wanted: dict[str, Any]) -> None:
-    if kind and not (isinstance(design, OneCore) and type(design.spec) is KINDS[kind]):
+    if kind and list(map(kind_of, design.cores)) != [kind]:
         raise LinkError(f"wrong bitstream: it has {design}, and one {kind} was asked for")
-    held = design.spec.options() if isinstance(design, OneCore) else asdict(design)
+    held = design.facts(sprams=0)
     for name, value in wanted.items():
         if held.get(name) != (tuple(value) if isinstance(value, list) else value):
             shown = name if isinstance(value, list | tuple) else f"{name} {value}"

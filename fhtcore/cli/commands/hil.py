@@ -107,7 +107,7 @@ def _saved(failure: Failure, path: Path, where: list[str]) -> str:
     except ValueError as error:
         return f"\nthe frame is {failure.frame.tolist()}; it was not saved: {error}"
     design = failure.design
-    spec = design.spec if isinstance(design, OneCore) else design.spec(decoder=failure.decoder)
+    spec = design.cores[-1 if failure.decoder else 0]
     options = spec.options()
     if spec.changed().keys() & {"signs", "base", "out_width"}:
         return f"\nthe frame is saved in {path}"

@@ -1,0 +1,16 @@
+"""A short block decoder also takes narrower values and shorter words."""
+
+from fhtcore.model import Fields
+from fhtcore.model.numbers import as_levels
+from fhtcore.specs import ShortBlockSpec
+
+from .held import Held
+
+
+def adapted(spec: ShortBlockSpec, beats: Fields, held: Held) -> Fields | None:
+    core = held.cores.get(ShortBlockSpec)
+    if not core or core.width < max(spec.width, 2) or core.length < spec.length:
+        return None
+    if spec.detect and not core.detect:
+        return None
+    return held.exchange(core, beats | {"data": as_levels(beats["data"], spec.width)})
