@@ -19,21 +19,6 @@ from fhtcore.tools import find_tool, log, run_tool, yosys
 from .packing import Ports
 
 _FLAGS = ("-std=c++14", "-O1", "-shared", "-fPIC", "-fvisibility=hidden", "-DCXXRTL_NDEBUG", "-w")
-# A compiler's time grows faster than the length of a function.
-_STATEMENTS_A_FUNCTION = 150
-
-
-def in_functions(name: str, statements: list[str]) -> tuple[str, str]:
-    """C++ statements as several functions, and the calls that run them in order."""
-    starts = range(0, len(statements), _STATEMENTS_A_FUNCTION)
-    functions = [
-        f"static __attribute__((noinline)) void {name}{at}"
-        "(Design &d, size_t row, uint8_t *const *ports) {\n"
-        + "\n".join(statements[at : at + _STATEMENTS_A_FUNCTION])
-        + "\n}"
-        for at in starts
-    ]
-    return "\n".join(functions), " ".join(f"{name}{at}(d, row, ports);" for at in starts)
 
 
 def find_compiler() -> list[str] | None:

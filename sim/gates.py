@@ -5,22 +5,18 @@ at a fraction of the speed.
 """
 
 import copy
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-from pathlib import Path
 from typing import Any
 
 from fhtcore.errors import ToolError
-from fhtcore.files import write_texts
-from fhtcore.tools import yosys
 
-from .compiled import Netlist, in_functions
+from .program import GeneratedNetlist, Program
 
 _TO_GATES = """
 async2sync; techmap; opt -purge; dffunmap; abc -g AND,OR,XOR,ANDNOT,MUX; opt_clean -purge
-setundef -zero; write_json gates.json
+setundef -zero
 """
 _GATES = {
     "$_BUF_": "{A}",
@@ -31,50 +27,20 @@ _GATES = {
     "$_ANDNOT_": "{A} & ~{B}",
     "$_MUX_": "{A} ^ (({A} ^ {B}) & {S})",
 }
-_PROGRAM = """#include <cstddef>
-#include <cstdint>
-#include <cstring>
-#define EXPORTED extern "C" __attribute__((visibility("default")))
-struct Design {{ uint8_t n[{nets}], next[{flops}]; double fast_edges; {memories} }};
-{functions}
-EXPORTED Design *design_create() {{ Design &d = *new Design(); {start} return &d; }}
-EXPORTED void design_destroy(Design *design) {{ delete design; }}
-EXPORTED void design_run(Design *design, size_t clocks, uint8_t *const *ports) {{
-  Design &d = *design;
-  for (size_t row = 0; row < clocks; row++) {{
-    {slow_step}
+_CLOCK = """{slow_step}
     for (d.fast_edges += {fast_ratio}; d.fast_edges >= 1; d.fast_edges--) {{
       {fast_step}
       memcpy(d.n + {slow_flops}, d.next + {slow_flops}, {fast_flops});
     }}
-    memcpy(d.n, d.next, {slow_flops});
-  }}
-}}
-"""
+    memcpy(d.n, d.next, {slow_flops});"""
 
 
-@dataclass(frozen=True)
-class GateNetlist(Netlist):
-    """A netlist with ports of one bit. A ``fast_clock`` cell in it gives a second clock, with
-    ``fast_ratio`` edges for each of ``clock``. A register on any other clock stands still."""
+class _Program(Program):
+    script = _TO_GATES
 
-    fast_ratio: float = 1.0
-
-    @property
-    def _sources(self) -> dict[str, str]:
-        return self.files | {
-            "generator.txt": f"{self.fast_ratio}{Path(__file__).read_text('utf-8')}"
-        }
-
-    def _generate(self, folder: Path) -> None:
-        yosys(self.script + _TO_GATES, folder)
-        module = json.loads((folder / "gates.json").read_text("utf-8"))["modules"]["top"]
-        write_texts(folder, {"driver.cc": _Program(module, self).text()})
-
-
-class _Program:
-    def __init__(self, module: dict[str, Any], netlist: GateNetlist) -> None:
-        self._module, self._netlist = module, netlist
+    def __init__(self, module: dict[str, Any], netlist: "GateNetlist") -> None:
+        super().__init__(module, netlist)
+        self._fast_ratio = netlist.fast_ratio
         cells = [cell for cell in module["cells"].values() if cell["type"] != "$scopeinfo"]
         flops = [cell["connections"] for cell in cells if cell["type"] == "$_DFF_P_"]
         self._slow = [self._port(netlist.clock)]
@@ -115,26 +81,22 @@ class _Program:
             for at, name in enumerate(outputs, len(inputs))
         ]
         slow += self._step(self._slow, list(map(self._port, outputs))) + read_out
-        functions, calls = [], {}
-        for name, statements in (("slow", slow), ("fast", self._step(self._fast, []))):
-            text, calls[f"{name}_step"] = in_functions(name, statements)
-            functions.append(text)
-        start = " ".join([*self._initial_ones(), *self._initial_words()])
         slow_flops = sum(flop["C"] == self._slow for flop in self._flops)
-        return _PROGRAM.format(
-            nets=len(self._index) + 1,
-            flops=max(len(self._flops), 1),
+        clock = _CLOCK.format(
+            slow_step=self._calls(slow),
+            fast_step=self._calls(self._step(self._fast, [])),
             slow_flops=slow_flops,
             fast_flops=len(self._flops) - slow_flops,
-            fast_ratio=self._netlist.fast_ratio,
-            memories=" ".join(
-                f"uint32_t m{at}[{2 ** int(memory['parameters']['ABITS'], 2)}];"
-                for at, memory in enumerate(self._memories)
-            ),
-            functions="\n".join(functions),
-            start=start,
-            **calls,
+            fast_ratio=self._fast_ratio,
         )
+        ones = [f"{self._net(bit)} = 1;" for bit in self._bits_that_start_high()]
+        state = [f"uint8_t n[{len(self._index) + 1}], next[{max(len(self._flops), 1)}];"]
+        state += ["double fast_edges;"] + [
+            f"uint32_t m{at}[{2 ** int(memory['parameters']['ABITS'], 2)}];"
+            for at, memory in enumerate(self._memories)
+        ]
+        start = " ".join([*ones, *self._initial_words()])
+        return self._whole(state=" ".join(state), start=start, clock=clock)
 
     def _initial_words(self) -> Iterator[str]:
         for at, memory in enumerate(self._memories):
@@ -142,14 +104,6 @@ class _Program:
             for start in range(0, bits.rfind("1") + 1, width):
                 word = bits[start : start + width][::-1].replace("x", "0")
                 yield f"d.m{at}[{start // width}] = {int(word, 2)};"
-
-    def _initial_ones(self) -> Iterator[str]:
-        for net in self._module["netnames"].values():
-            for bit, value in zip(
-                net["bits"], net["attributes"].get("init", "")[::-1], strict=False
-            ):
-                if value == "1" and not isinstance(bit, str):
-                    yield f"{self._net(bit)} = 1;"
 
     def _logic(self, wanted: list[int | str]) -> list[str]:
         """The gates and memory reads that the ``wanted`` nets need, each after its inputs."""
@@ -198,6 +152,20 @@ class _Program:
                         f"word ^= (word ^ {self._word(data)}) & {self._word(enables)}; }}"
                     )
         return self._logic(wanted) + statements
+
+
+@dataclass(frozen=True)
+class GateNetlist(GeneratedNetlist):
+    """A netlist with ports of one bit. A ``fast_clock`` cell in it gives a second clock, with
+    ``fast_ratio`` edges for each of ``clock``. A register on any other clock stands still."""
+
+    fast_ratio: float = 1.0
+
+    program = _Program
+
+    @property
+    def _sources(self) -> dict[str, str]:
+        return super()._sources | {"fast_ratio.txt": str(self.fast_ratio)}
 
 
 def _narrow_parts(memory: dict[str, Any]) -> Iterator[dict[str, Any]]:

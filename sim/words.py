@@ -4,17 +4,13 @@ CXXRTL makes one function of templates, and a compiler's time for that grows far
 core. This makes many short functions of plain arithmetic.
 """
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
-from pathlib import Path
 from typing import Any
 
-from fhtcore.files import write_texts
-from fhtcore.tools import yosys
-
-from .compiled import Netlist, in_functions
+from .compiled import Netlist
+from .program import GeneratedNetlist, Program
 
 Bits = list[int | str]  # Yosys's nets, lowest first. A string is a constant.
 _OPERATORS = {
@@ -30,50 +26,21 @@ _KEPT = [*_OPERATORS, "dff", "memrd_v2", "memwr_v2"]
 # The other cells are few and narrow, so they become gates, which have the same operators.
 _SCRIPT = f"""
 delete t:$scopeinfo t:$meminit*; techmap t:* {" ".join(f"t:${kind} %d" for kind in _KEPT)}
-opt_expr t:$_*; opt_clean -purge; write_json words.json
+opt_expr t:$_*; opt_clean -purge
 """
-_PROGRAM = """#include <cstddef>
-#include <cstdint>
-#include <cstring>
-#define EXPORTED extern "C" __attribute__((visibility("default")))
-typedef uint64_t W;
-struct Design {{ W v[{words}], next[{stored}]; {memories} }};
-{functions}
-EXPORTED Design *design_create() {{ Design &d = *new Design(); {start} return &d; }}
-EXPORTED void design_destroy(Design *design) {{ delete design; }}
-EXPORTED void design_run(Design *design, size_t clocks, uint8_t *const *ports) {{
-  Design &d = *design;
-  for (size_t row = 0; row < clocks; row++) {{
-    {calls}
-    memcpy(d.v, d.next, sizeof d.next);
-  }}
-}}
-"""
-
-
-@dataclass(frozen=True)
-class WordNetlist(Netlist):
-    """A netlist with one clock, and no sum of more than 64 bits."""
-
-    @property
-    def _sources(self) -> dict[str, str]:
-        return self.files | {"generator.txt": Path(__file__).read_text("utf-8")}
-
-    def _generate(self, folder: Path) -> None:
-        yosys(self.script + _SCRIPT, folder)
-        module = json.loads((folder / "words.json").read_bytes())["modules"]["top"]
-        write_texts(folder, {"driver.cc": _Program(module, self).text()})
 
 
 def _words(bits: Bits) -> list[Bits]:
     return [bits[at : at + 64] for at in range(0, len(bits), 64)]
 
 
-class _Program:
+class _Program(Program):
     """Each word of a cell's output has a place in ``v``, with rubbish in any bits above it."""
 
+    script = _SCRIPT
+
     def __init__(self, module: dict[str, Any], netlist: Netlist) -> None:
-        self._module, self._netlist = module, netlist
+        super().__init__(module, netlist)
         self._places: dict[int | str, tuple[int, int]] = {}
         self._count = 0
         self._cells: dict[str, list[dict[str, Any]]] = {}
@@ -113,16 +80,12 @@ class _Program:
         stored = self._count
         statements = [*self._ports(outputs=False), *self._logic(), *self._ports(outputs=True)]
         statements += self._clock_edge()
-        functions, calls = in_functions("step", statements)
-        return _PROGRAM.format(
-            words=self._count,
-            stored=stored,
-            memories=" ".join(
-                dict.fromkeys(map(self._declaration, self._cells.get("memrd_v2", [])))
-            ),
-            functions=functions,
-            start=" ".join(self._initial_ones()),
-            calls=calls,
+        memories = dict.fromkeys(map(self._declaration, self._cells.get("memrd_v2", [])))
+        ones = [self._places[bit] for bit in self._bits_that_start_high() if bit in self._places]
+        return self._whole(
+            state=f"W v[{self._count}], next[{stored}]; {' '.join(memories)}",
+            start=" ".join(f"d.v[{index}] |= W(1) << {bit};" for index, bit in ones),
+            clock=f"{self._calls(statements)} memcpy(d.v, d.next, sizeof d.next);",
         )
 
     def _ports(self, *, outputs: bool) -> Iterator[str]:
@@ -189,9 +152,9 @@ class _Program:
     def _addressed(self, port: dict[str, Any], word: int) -> str:
         return f"d.{self._memory(port)}[{self._value(port['connections']['ADDR'])}][{word}]"
 
-    def _initial_ones(self) -> Iterator[str]:
-        for net in self._module["netnames"].values():
-            initial = net["attributes"].get("init", "")[::-1]
-            for bit, value in zip(net["bits"], initial, strict=False):
-                if value == "1" and bit in self._places:
-                    yield "d.v[{}] |= W(1) << {};".format(*self._places[bit])
+
+@dataclass(frozen=True)
+class WordNetlist(GeneratedNetlist):
+    """A netlist with one clock, and no sum of more than 64 bits."""
+
+    program = _Program
