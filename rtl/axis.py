@@ -6,8 +6,9 @@ from typing import NamedTuple
 from amaranth import ClockDomain, Elaboratable, Module, Shape, Signal, Value
 from amaranth.lib import data
 
+from fhtcore.elaboration.design import MayGoUnused, to_rtlil
+
 from .core import Core
-from .netlist import to_rtlil
 from .parts import AnyPlatform
 
 SYMBOL_BITS = 16
@@ -88,14 +89,12 @@ def wires(payload: data.View, ports: dict[str, Value]) -> list[tuple[Value, Valu
     return pairs
 
 
-class AxiStream(Elaboratable):
+class AxiStream(MayGoUnused, Elaboratable):
     """Wraps ``core`` in its own clock domain. ``inputs`` and ``outputs`` are the ports.
 
     The reset is synchronous, but it also gates both handshake outputs, so that no beat moves on
     its first clock.
     """
-
-    _MustUse__silence = True  # Its layout alone is often all that is wanted.
 
     def __init__(self, core: Core) -> None:
         self.core = copy.copy(core)

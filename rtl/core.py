@@ -8,6 +8,7 @@ from amaranth.hdl import ShapeLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from fhtcore.elaboration.design import MayGoUnused
 from fhtcore.specs import KINDS, Spec
 
 from .handshake.packets import Packets
@@ -21,7 +22,7 @@ CORES: dict[type[Spec], Callable[..., "Core"]] = {}  # Each subclass enters itse
 _in_one_domain = DomainRenamer({BULK: "sync", UNFROZEN: "sync"})
 
 
-class Core(wiring.Component):
+class Core(MayGoUnused, wiring.Component):
     """A pipeline with no back-pressure inside, and a skid buffer after it.
 
         i ──► pipeline ──► [tags, packets] ──► skid buffer ──► o
@@ -36,7 +37,6 @@ class Core(wiring.Component):
     # iCE40 flip-flops power up low, so a `running` that starts high costs an inverter on the
     # slowest net. A wrapper that guarantees a reset before use turns this off.
     ready_at_power_up = True
-    _MustUse__silence = True  # A core may be built only to be asked for its ports.
 
     def __init_subclass__(cls) -> None:
         """Lists the core, and shows its spec's options in ``help`` and ``inspect.signature``."""

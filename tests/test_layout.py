@@ -1,4 +1,5 @@
 import ast
+import re
 import shutil
 import sys
 import zipfile
@@ -7,7 +8,7 @@ import pytest
 from support import ROOT, run
 
 PACKAGE = ROOT / "fhtcore"
-LAYERS = ["", *"specs model formats rtl sim ip boards verify bench apps cli".split()]
+LAYERS = ["", *"specs model formats elaboration rtl sim ip boards verify bench apps cli".split()]
 FORBIDDEN = {
     "": {"numpy", "amaranth"},
     "specs": {"numpy", "amaranth"},
@@ -36,6 +37,12 @@ def test_a_folder_imports_only_from_those_before_it(folder):
     later = set(LAYERS[LAYERS.index(folder) + 1 :])
     found = set(imports(folder))
     assert found and not found & (later | FORBIDDEN.get(folder, set()))
+
+
+def test_one_folder_has_all_use_of_amaranths_internals():
+    private = re.compile(r"\b(_nir|_ir|_ast|Fragment|MemoryInstance|_MustUse\w+)\b")
+    users = {f for f in LAYERS for p in sources(f, "*.py") if private.search(p.read_text("utf-8"))}
+    assert users == {"elaboration"}
 
 
 @pytest.mark.parametrize("with_links", [True, False])

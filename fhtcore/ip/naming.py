@@ -4,9 +4,19 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 
+from fhtcore.elaboration.logic import (
+    ARITHMETIC,
+    BITWISE,
+    STORED,
+    Node,
+    Run,
+    Word,
+    runs,
+    tree_inputs,
+)
+from fhtcore.elaboration.netlist import Netlist, Ram
+
 from .identifiers import KEYWORDS
-from .logic import ARITHMETIC, BITWISE, STORED, Node, Run, Word, runs, tree_inputs
-from .netlist import Netlist, Ram
 
 _ROLES = {"+": "total", "-": "total", "?": "choice", "table": "table"}
 

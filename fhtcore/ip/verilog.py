@@ -3,6 +3,7 @@
 import shlex
 
 from fhtcore import __version__
+from fhtcore.elaboration.netlist import Netlist
 from fhtcore.model import latency
 from fhtcore.rtl import Core
 from fhtcore.rtl.axis import AxiStream
@@ -10,7 +11,6 @@ from fhtcore.rtl.chips import chip_named
 from fhtcore.specs import Spec, as_flags, kind_of
 
 from .identifiers import check_module_name
-from .netlist import Netlist
 from .ports import port_comments
 from .writer import Writer
 
@@ -30,7 +30,7 @@ def export_verilog(core: Core, name: str | None = None) -> str:
         + f"\n{timescale_line(core.spec)}\n"
         + "/* verilator lint_off TIMESCALEMOD */\n"
         + f"module {name} (\n{_port_list(top)});\n\n"
-        + Writer(Netlist(top), {name, *top.ports}).body()
+        + Writer(Netlist(top, list(top.ports.values())), {name, *top.ports}).body()
         + "\nendmodule\n/* verilator lint_on TIMESCALEMOD */\n"
     )
 

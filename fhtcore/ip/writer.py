@@ -11,9 +11,10 @@ from collections.abc import Collection, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from .logic import Bit, Branch, Node, Run, Tree, Word, runs
+from fhtcore.elaboration.logic import Bit, Branch, Node, Run, Tree, Word, runs
+from fhtcore.elaboration.netlist import Netlist, Ram
+
 from .naming import Names
-from .netlist import Netlist, Ram
 
 _LINE = 100
 _UNUSED = "unused_bits"

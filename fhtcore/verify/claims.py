@@ -12,7 +12,7 @@ from amaranth.back import rtlil
 from amaranth.hdl import ShapeLike, ValueLike
 
 from fhtcore.checks import ceil_log2
-from fhtcore.rtl.internals import Elaborated, RamPort
+from fhtcore.elaboration.design import Elaborated, RamPort
 from fhtcore.rtl.parts import chosen
 from fhtcore.rtl.tiles import TiledRam
 

@@ -13,9 +13,9 @@ from amaranth.hdl import ShapeLike, ValueLike
 from amaranth.lib import wiring
 
 from fhtcore.checks import is_power_of_two
+from fhtcore.elaboration.design import Ram
 from fhtcore.rtl import core_for
 from fhtcore.rtl.axis import AxiStream, Slot
-from fhtcore.rtl.internals import Ram
 from fhtcore.rtl.parts import BULK, UNFROZEN
 from fhtcore.specs import Spec
 

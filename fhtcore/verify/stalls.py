@@ -19,9 +19,9 @@ from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, Signal, Value
 
+from fhtcore.elaboration.design import Ram
 from fhtcore.rtl import core_for
 from fhtcore.rtl.axis import AxiStream
-from fhtcore.rtl.internals import Ram
 from fhtcore.specs import Spec
 
 from .claims import Claims

@@ -1,7 +1,4 @@
-"""Amaranth's netlist as registers, RAMs and logic, with the source's names.
-
-Only this file knows how Amaranth 0.5 stores a netlist.
-"""
+"""Amaranth's netlist as registers, RAMs and logic, with the source's names."""
 
 import inspect
 from collections.abc import Sequence
@@ -9,11 +6,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from amaranth import Fragment
+from amaranth import Elaboratable, Fragment, Signal
 from amaranth.hdl import _ir, _nir
 from amaranth.lib import wiring
-
-from fhtcore.rtl.axis import AxiStream
 
 from .logic import Bit, Branch, Logic, Node, Tree, Word
 
@@ -47,8 +42,8 @@ class Ram:
 class Netlist:
     """``reads`` gives each RAM output's RAM. Its node's operands are the address and the enable."""
 
-    def __init__(self, top: AxiStream) -> None:
-        design = Fragment.get(top, None).prepare(ports=list(top.ports.values()), hierarchy=("top",))
+    def __init__(self, top: Elaboratable, ports: list[Signal]) -> None:
+        design = Fragment.get(top, None).prepare(ports=ports, hierarchy=("top",))
         self._nir = _ir.build_netlist(design)
         self.logic = Logic()
         self.stored: list[Node] = []

@@ -1,10 +1,18 @@
-"""All that rests on how Amaranth 0.5 stores a design, which is no part of its public interface."""
+"""An elaborated design: its submodules, registers and RAMs."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from amaranth import Elaboratable, Fragment, Signal, Value
+from amaranth.back import rtlil
 from amaranth.hdl import MemoryInstance
+
+
+class MayGoUnused:
+    """For a design that may be built only to be asked for its ports. Amaranth would warn of it."""
+
+    _MustUse__silence = True
 
 
 class RamPort(NamedTuple):
@@ -62,3 +70,22 @@ class Elaborated:
         for name in path.split("."):
             (fragment,) = (inner for inner, found, _ in fragment.subfragments if found == name)
         return fragment
+
+
+def to_rtlil(design: Elaboratable, ports: list[Signal]) -> str:
+    """The module ``top`` and those inside it, without the contents of their RAMs.
+
+    Amaranth fills every RAM with zeros, and spells them out bit by bit. No core relies on them, and
+    for a million words they take minutes to write and to read.
+    """
+    fragment = Fragment.get(design, None)
+    _empty_rams(fragment)
+    text, _ = rtlil.convert_fragment(fragment, ports, name="top", emit_src=False)
+    return re.sub(r"^ *cell \$meminit.*?^ *end\n", "", text, flags=re.MULTILINE | re.DOTALL)
+
+
+def _empty_rams(fragment: Fragment) -> None:
+    if isinstance(fragment, MemoryInstance):
+        fragment._data._init._raw = []
+    for inner, *_ in fragment.subfragments:
+        _empty_rams(inner)
