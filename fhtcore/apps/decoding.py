@@ -60,6 +60,7 @@ def decode(
     negate: bool = False,
     scores: bool = False,
     soft_output: bool = False,
+    hard: bool | None = None,
     engine: Engine | None = None,
     **selection: Unpack[Selection],
 ) -> np.ndarray:
@@ -67,12 +68,16 @@ def decode(
 
     With ``detect``, it is -1 for what noise could explain.
     With ``scores`` or ``soft_output``, a further axis holds the symbol, its score and its margins.
-    ``chips`` is the flag, "soft" or "hard". With no first argument, it is the chips themselves.
+    ``hard`` says whether the chips are bits. ``chips="hard"`` and ``"soft"`` say that too.
     """
     if values is None:
         values, chips = chips, None
     if values is None or not isinstance(chips, str | None):
         raise TypeError("chips must be given once, as an array")
+    if hard is not None:
+        if chips is not None:
+            raise TypeError(f"give hard={hard} or chips={chips!r}, and not both")
+        chips = "hard" if check_flag("hard", hard) else "soft"
     job = Decode(
         biorthogonal=biorthogonal,
         chips=chips,

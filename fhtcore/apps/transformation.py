@@ -23,7 +23,7 @@ from fhtcore.model import fht, natural_index
 from fhtcore.model.numbers import as_integers, components, fewest_bits
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine
 from fhtcore.specs.bases import Matrix, base_matrix, check_base, check_signs, idle_base
-from fhtcore.specs.fht import FHTOptions, FHTSpec
+from fhtcore.specs.fht import FHTOptions, FHTSpec, check_outputs
 from fhtcore.specs.limits import MAX_BURST_SIZE, MAX_SIZE, MAX_WIDTH, ORDERS, check_lanes
 from fhtcore.tools import log
 
@@ -116,10 +116,8 @@ class Transform(FrameJob):
         check_choice("normalize", self.normalize, NORMALIZATIONS)
         if self.fraction_bits is not None:
             check_integer(spelled("fraction_bits"), self.fraction_bits, 0, MAX_WIDTH)
-        if check_choice("order", self.order, ORDERS) != "natural" and self.base is not None:
-            raise ValueError(f"{spelled('order')} must be natural with a base, not {self.order}")
-        if check_flag("block_float", self.block_float) and self.out_width is None:
-            raise ValueError(f"{spelled('block_float')} needs {spelled('out_width')}")
+        order = check_choice("order", self.order, ORDERS)
+        check_outputs(order, self.base, self.out_width, check_flag("block_float", self.block_float))
         if self.out_width is not None and (self.inverse or self.normalize != "none"):
             raise ValueError(
                 f"{spelled('out_width')} gives a core's own values, so it cannot go with "

@@ -22,6 +22,14 @@ class FHTOptions(TransformOptions, total=False):
     block_float: bool
 
 
+def check_outputs(order: str, base: object, out_width: int | None, block_float: bool) -> None:
+    """The rules that hold at any size and width, and so can be checked before those are known."""
+    if base is not None and order != "natural":
+        raise ValueError(f"{spelled('order')} must be natural with a base, not {order!r}")
+    if block_float and out_width is None:
+        raise ValueError(f"{spelled('block_float')} needs {spelled('out_width')}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class FHTSpec(TransformSpec):
     order: str = choice_option(ORDERS, "ORDER", "of the outputs")
@@ -48,13 +56,10 @@ class FHTSpec(TransformSpec):
         super()._check_together()
         if self.signs is not None:
             check_signs("signs", self.signs, self.size)
-        if self.base is not None and self.order != "natural":
-            raise ValueError(f"{spelled('order')} must be natural with a base, not {self.order!r}")
+        check_outputs(self.order, self.base, self.out_width, self.block_float)
         if self.out_width is not None:
             full = self.coefficient_width
             self._store(out_width=check_integer("out_width", self.out_width, 1, full))
-        elif self.block_float:
-            raise ValueError(f"{spelled('block_float')} needs {spelled('out_width')}")
         if self.variable_size:
             if self.architecture == "buffered":
                 raise ValueError(

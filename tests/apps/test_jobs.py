@@ -101,3 +101,11 @@ def test_a_batch_of_no_frames_gives_no_results():
     assert apps.encode([], 8).shape == (0, 8)
     with pytest.raises(ValueError, match="power of two"):
         apps.transform(np.zeros((0, 5)))
+
+
+def test_hard_says_what_the_chips_are_where_chips_names_them():
+    bits, model = [[0, 1, 1, 1]], Engine()
+    assert apps.decode(chips=bits, hard=False, scores=True, engine=model).tolist() == [[0, 3]]
+    assert apps.decode(chips=bits, hard=True, scores=True, engine=model).tolist() == [[1, 2]]
+    with pytest.raises(TypeError, match="not both"):
+        apps.decode(bits, hard=True, chips="soft")
