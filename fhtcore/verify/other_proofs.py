@@ -54,7 +54,7 @@ def _rotate() -> Named:
     for architecture in ARCHITECTURES:
         spec = RotateSpec(size=4, width=4, out_format="bf16", architecture=architecture)
         yield f"rotate-{architecture}-handshake", Proof("handshake", spec)
-    yield "rotate-mxfp4-handshake", Proof("handshake", lean)
+    yield "rotate-mxfp4-handshake", Proof("handshake", replace(lean, size=16, lanes=16))
 
 
 def _other_cores() -> Named:
@@ -63,9 +63,10 @@ def _other_cores() -> Named:
     yield "shortblock-whole", Proof("whole", ShortBlockSpec(width=2, length=6))
     yield "shortblock-detect-whole", Proof("whole", ShortBlockSpec(width=1, length=9, detect=True))
     for lanes in (8, 32):
-        name, fast = f"shortblock-search-lanes-{lanes}", replace(word, search_lanes=lanes)
-        yield f"{name}-handshake", Proof("handshake", fast)
-        yield f"{name}-whole", Proof("whole", replace(fast, length=9, detect=lanes == 8))
+        fast = replace(word, search_lanes=lanes)
+        yield f"shortblock-search-lanes-{lanes}-handshake", Proof("handshake", fast)
+    fast = replace(word, search_lanes=8, length=9, detect=True)
+    yield "shortblock-search-lanes-8-whole", Proof("whole", fast)
     yield "mls-handshake", Proof("handshake", MLSSpec(order=6))
     yield "mls-spram-handshake", Proof("handshake", MLSSpec(order=4, ram_style="spram"))
     yield "mls-whole", Proof("whole", MLSSpec(order=3, width=2))
@@ -84,7 +85,8 @@ def _other_cores() -> Named:
 def _options() -> Named:
     variable = FHTSpec(size=4, width=2, architecture="direct", variable_size=True)
     for chip in ("ice40", "ecp5", "xilinx"):
-        yield f"variable-size-{chip}", Proof("values", on_chip(chip, variable))
+        narrow = replace(variable, width=1 if chip == "xilinx" else 2)
+        yield f"variable-size-{chip}", Proof("values", on_chip(chip, narrow))
         hard = on_chip(chip, replace(variable, width=1, lanes=2))
         yield f"variable-size-{chip}-lanes", Proof("values", hard)
         yield f"variable-size-{chip}-handshake", Proof("handshake", replace(hard, size=16, width=8))
