@@ -1,4 +1,4 @@
-"""The buffered architecture: the fewest cells for a beat on every clock."""
+"""The buffered architecture: on iCE40, the fewest cells for a beat on every clock."""
 
 from amaranth import Cat, Module, Signal, Value
 
@@ -11,7 +11,7 @@ from .transform import Pipelined
 
 
 class Buffered(Pipelined):
-    """Frame buffer, and the counter that times every stage.
+    """Frame buffer. It is written without tvalid, as the next valid beat overwrites an idle one.
 
         i ──► frame buffer ══► halves ──► delay stages ──► lane stages ──► o
                     ▲             ▲             ▲

@@ -4,7 +4,7 @@ from amaranth import Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Member, Out
 
-from fhtcore.checks import log2
+from fhtcore.checks import counted, log2
 from fhtcore.rtl.parts import numbers
 from fhtcore.specs import Stages
 
@@ -42,4 +42,7 @@ class Entry(wiring.Component):
 
 
 def heading(number: int, stages: Stages, apart: int) -> str:
-    return f"Stage {number} of {log2(stages.size)}: sums and differences of samples {apart} apart"
+    """A stage's registers are named after its span, which counts beats."""
+    title = f"Stage {number} of {log2(stages.size)}: sums and differences of samples {apart} apart"
+    span = apart // stages.lanes
+    return f"{title}, a span of {counted(span, 'beat')}" if span and span != apart else title
