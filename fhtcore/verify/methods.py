@@ -18,7 +18,7 @@ _ARBITRARY = {
     "those with no reset": "top.proven*/w:* a:starts_reset %d",
     "all": "w:* a:starts_low %d",
 }
-# BDDs list every state that the lemmas depend on. ABC wants a register even where none is left.
+# BDDs list every state that the lemmas depend on. Each engine needs a register: hence addflop.
 _EVERY_STATE = "scleanup; dc2; scorr; dc2; addflop; reach -B 20000000 -F 100000"
 _LOAD = """
 read_rtlil top.il
@@ -60,7 +60,9 @@ def for_ever(run: Running) -> None:
 
 def reach_covers(stated: Claims, clocks: int) -> None:
     """By many runs of random inputs, one of which must reach them all, or else by a search."""
-    engines = [f"sim3 -W 2 -F {clocks} -R 1", f"bmc3 -F {clocks}"][: 1 + stated.searches_for_covers]
+    engines = [f"addflop; sim3 -W 2 -F {clocks} -R 1", f"addflop; bmc3 -F {clocks}"][
+        : 1 + stated.searches_for_covers
+    ]
     reached = Cat(stated.witnesses).all()
     if all(_ask(stated, reached, stated.arbitrary, engine).output is None for engine in engines):
         raise Failure("a cover is not reached")
@@ -74,7 +76,7 @@ def _settle(
     clocks: float,
     engine: str = "",
 ) -> None:
-    answer = _ask(stated, question, any_state, engine or f"bmc3 -F {clocks}")
+    answer = _ask(stated, question, any_state, engine or f"addflop; bmc3 -F {clocks}")
     if answer.stays_low is False:
         raise Failure(f"the claim at {claims[answer.output or 0].place} fails")
     if not answer.stays_low and answer.clocks < clocks:

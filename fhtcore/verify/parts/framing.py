@@ -35,7 +35,7 @@ def claim_framing(spec: FHTSpec) -> Running:
     run.lemma(run.register("filling") == fills)
     expected = run.earlier(Mux(fills, 0, Cat(part.i.payload.data)))
     run.claim(Cat(part.o.payload.data) == expected, when=part.o.valid)
-    run.witness(missing == 1)
+    run.witness(missing == min(1, beats - 1))
     run.witness(takes & (received == beats))
     return run
 
