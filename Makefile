@@ -44,5 +44,6 @@ oldest:
 	build/oldest/bin/pytest $(PARALLEL)
 
 docs: .venv/dev-installed
+	$(BIN)/python examples/manual_options.py docs/verilog.md
 	$(BIN)/python examples/manual_pictures.py docs/images
 	$(BIN)/fhtcore bench --page docs

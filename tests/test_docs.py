@@ -65,6 +65,11 @@ def test_the_readme_repeats_the_measured_figures():
         assert re.search(rf"\| {area} \|(?: \d+ \|)?{speed}", section.partition("\n#")[0])
 
 
+def test_the_table_of_options_is_the_specs_own():
+    table = run(sys.executable, ROOT / "examples/manual_options.py").out
+    assert table.count("\n") > 30 and f"\n{table}\n" in (ROOT / "docs/verilog.md").read_text()
+
+
 def test_the_api_page_names_all_that_is_public():
     text, plumbing = (
         (ROOT / "docs/api.md").read_text(),

@@ -44,7 +44,7 @@ class Spec:
         type=str,
     )
     packet: int | None = number_option(
-        None, 1, 1 << 24, "K", "m_axis_tlast marks every K-th result"
+        None, 1, 1 << 24, "K", "m_axis_tlast marks every K-th result, for DMA"
     )
     always_ready: bool = flag_option("for a sink that takes every beat: no m_axis_tready")
 
@@ -133,7 +133,7 @@ class TagSpec(Spec):
     """A core that takes frames or words."""
 
     tag_bits: int | None = number_option(
-        None, 1, 32, "T", "carry s_axis_tid to each frame's result"
+        None, 1, 32, "T", "m_axis_tid repeats each frame's first s_axis_tid"
     )
 
 

@@ -33,7 +33,9 @@ def check_outputs(order: str, base: object, out_width: int | None, block_float: 
 @dataclass(frozen=True, kw_only=True)
 class FHTSpec(TransformSpec):
     order: str = choice_option(ORDERS, "ORDER", "of the outputs")
-    out_width: int | None = option(None, None, "B", "keep the top B bits, rounded and saturated")
+    out_width: int | None = option(
+        None, None, "B", "keep the top B bits: rounds half to even, and saturates"
+    )
     variable_size: bool = flag_option("direct or burst: s_axis_tuser is log2 of a frame's length")
     signs: Signs | None = option(None, check_signs, "FILE", "N values of +1 and -1 to multiply by")
     base: str | Matrix | None = option(None, check_base, "BASE", "dao, quarot or a matrix's file")

@@ -37,6 +37,7 @@ def flag_option(summary: str) -> Any:
 def number_option(
     default: int | None, low: int, high: int | None, metavar: str, summary: str
 ) -> Any:
+    summary += f" ({low} to {high})" if high else ""
     return option(default, partial(check_integer, low=low, high=high), metavar, summary)
 
 
@@ -46,18 +47,19 @@ def choice_option(choices: tuple[str, ...], metavar: str, summary: str) -> Any:
 
 
 def width_option(default: int = 8, low: int = 1) -> Any:
-    return number_option(default, low, MAX_WIDTH, "W", "bits of a sample; 1 is hard chips")
+    summary = "bits of a sample" + (", where 1 means hard chips" if low == 1 else "")
+    return number_option(default, low, MAX_WIDTH, "W", summary)
 
 
 def biorthogonal_option() -> Any:
-    return flag_option("tell a row from its negative")
+    return flag_option("symbols from N up are negated rows")
 
 
 def ram_depth_option() -> Any:
-    return number_option(None, 1, None, "D", "buffers this deep go into RAM (default: by chip)")
+    return number_option(None, 1, None, "D", "buffers this deep go into RAM; else the chip decides")
 
 
 def ram_style_option() -> Any:
-    summary = f"the kind of that RAM: {', '.join(RAM_STYLES)} (default: by chip)"
+    summary = f"the kind of that RAM: {', '.join(RAM_STYLES)}"
     check = partial(check_choice, choices=RAM_STYLES)
     return option(None, check, "STYLE", summary, choices=RAM_STYLES)
