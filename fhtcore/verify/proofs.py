@@ -97,16 +97,17 @@ def prove(proof: Proof, *, covers: bool = False) -> int:
         if not export_is_equivalent(core_for(spec)):
             raise Failure("the Verilog is not proven equal to the netlist")
         return 1
-    count = 0
-    for stated, solve, clocks in _steps(kind, spec):
-        if not covers:
-            solve(stated)
-            count += len(stated.claims) + len(getattr(stated, "lemmas", ()))
+    claims = 0
+    for stated, solve, _ in () if covers else _steps(kind, spec):
+        solve(stated)
+        claims += len(stated.claims) + len(getattr(stated, "lemmas", ()))
+    witnesses = 0
+    for stated, _, clocks in _steps(kind, spec):
         if isinstance(stated, Probe):
             stated.start_a_run()
         reach_covers(stated, clocks)
-        count += len(stated.witnesses) if covers else 0
-    return count
+        witnesses += len(stated.witnesses)
+    return witnesses if covers else claims
 
 
 def _steps(kind: str, spec: Any) -> Iterator[Step]:
