@@ -1,4 +1,4 @@
-"""The serial protocol, as docs/protocol.md specifies it. Both ends take its numbers from here."""
+"""The serial protocol, of docs/internals/protocol.md. Both ends take its numbers from here."""
 
 import enum
 import json

@@ -9,7 +9,7 @@ from fhtcore.checks import flag_of
 from fhtcore.files import write_whole
 from fhtcore.specs import KINDS
 
-HEADING = "| option | effect | default | cores |\n| --- | --- | --- | --- |\n"
+HEADING = "| option | effect | cores |\n| --- | --- | --- |\n"
 
 
 def cores_named(kinds: list[str]) -> str:
@@ -21,15 +21,16 @@ def cores_named(kinds: list[str]) -> str:
 
 def table() -> str:
     """An option has one row for each meaning and default that it has."""
-    rows: dict[tuple[str, str, str], list[str]] = {}
+    rows: dict[tuple[str, str], list[str]] = {}
     for kind, spec in KINDS.items():
         for option in fields(spec):
             flag = f"{flag_of(option.name)} {option.metadata['metavar']}".strip()
-            row = flag.replace("|", "\\|"), option.metadata["help"], str(option.default or "")
+            default = f"; default {option.default}" if option.default else ""
+            row = flag.replace("|", "\\|"), option.metadata["help"] + default
             rows.setdefault(row, []).append(kind)
     return HEADING + "".join(
-        f"| `{flag}` | {effect} | {default} | {cores_named(kinds)} |\n"
-        for (flag, effect, default), kinds in sorted(rows.items(), key=lambda row: row[0][0])
+        f"| `{flag}` | {effect} | {cores_named(kinds)} |\n"
+        for (flag, effect), kinds in sorted(rows.items(), key=lambda row: row[0][0])
     )
 
 

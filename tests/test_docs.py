@@ -8,7 +8,7 @@ from support import ROOT, need, run
 from fhtcore import apps, formats, model, rtl
 from fhtcore.cli.arguments import make_parser
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page, language):
@@ -54,15 +54,21 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_repeats_the_measured_figures():
-    page = (ROOT / "docs/performance.md").read_text()
-    rows = re.findall(
-        r"^\| \w+ \| `(\w+).*?` \| (\d+)[^|]*\|([^|]*)\|([^|]*)\|", PAGES[0].read_text(), re.M
-    )
+    page = (ROOT / "docs/internals/benchmark.md").read_text()
+    rows = re.findall(r"^\| (\w+) \| `[^|]*\|( \d+ \|.*)", PAGES[0].read_text(), re.M)
     assert len(rows) > 5
-    for chip, area, mhz, efficiency in rows:
-        section = page[page.lower().rindex(f"# {chip}\n" if chip != "ice40" else "# ice40 hx8k") :]
-        speed = re.escape(f"{mhz}|{efficiency}|") if mhz.strip() else ""
-        assert re.search(rf"\| {area} \|(?: \d+ \|)?{speed}", section.partition("\n#")[0])
+    for chip, cells in rows:
+        section = page[page.index(f"# {chip}") :].partition("\n#")[0]
+        area, mhz, its_area, its_mhz, _ = (cell.strip(" *") for cell in cells.split("|"))
+        for name, figures in (("", (area, mhz)), ("textbook", (its_area, its_mhz))):
+            pattern = rf"^\| {name}" + "".join(rf".*\| {each} " for each in figures if each)
+            assert not figures[0] or re.search(pattern, section, re.M)
+
+
+def test_the_manual_stays_short():
+    words = {page: len(page.read_text().split()) for page in PAGES}
+    for_users = sum(count for page, count in words.items() if page.parent.name != "internals")
+    assert for_users <= 12_000 and sum(words.values()) <= 18_000
 
 
 def test_the_table_of_options_is_the_specs_own():

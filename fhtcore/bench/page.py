@@ -1,7 +1,7 @@
-"""Writes the manual's performance page from a run of the benchmark."""
+"""Writes the manual's two pages of figures from a run of the benchmark."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from importlib import metadata
@@ -14,7 +14,7 @@ from fhtcore.checks import counted
 from fhtcore.errors import ToolError
 from fhtcore.figures import save_figure
 from fhtcore.files import make_folder, write_whole
-from fhtcore.specs import FHTSpec
+from fhtcore.specs import DecoderSpec, FHTSpec
 
 from .area import YARDSTICKS
 from .budgets import measure_budgets
@@ -25,15 +25,22 @@ from .suite import CORES, PEERS, TEXTBOOKS, Bench, Row, table
 
 _SYMBOLS_A_CHANNEL = 4800
 _UP5K = ("fht", "direct", "decoder", "peer")
-_OPTIONS = (
-    FHTSpec(),
-    FHTSpec(order="sequency"),
-    FHTSpec(out_width=8),
-    FHTSpec(out_width=8, block_float=True),
-    FHTSpec(signs=(1, -1, -1, 1, 1, 1, -1, 1) * 7 + (-1,) * 8),
-    FHTSpec(framed=True),
-    FHTSpec(packet=16),
-)
+_OPTIONS = {
+    "`fht`": FHTSpec(),
+    "`--order sequency`": FHTSpec(order="sequency"),
+    "`--out-width 8`": FHTSpec(out_width=8),
+    "the same with `--block-float`": FHTSpec(out_width=8, block_float=True),
+    "`--signs`": FHTSpec(signs=(1, -1, -1, 1, 1, 1, -1, 1) * 7 + (-1,) * 8),
+    "`--framed`": FHTSpec(framed=True),
+    "`--packet 16`": FHTSpec(packet=16),
+    "`--tag-bits 8`": FHTSpec(tag_bits=8),
+    "`--always-ready`": FHTSpec(always_ready=True),
+    "`--architecture direct`": FHTSpec(architecture="direct"),
+    "the same with `--variable-size`": FHTSpec(architecture="direct", variable_size=True),
+    "`decoder`": DecoderSpec(),
+    "`--biorthogonal`": DecoderSpec(biorthogonal=True),
+    "`--soft-output`": DecoderSpec(soft_output=True),
+}
 GUARDED = ("fht", "decoder", "direct", "burst-1024")
 _LANES = (2, 4, 8)
 _CHART = {
@@ -45,16 +52,18 @@ _CHART = {
 
 
 def write_page(bench: Bench, folder: Path) -> None:
-    """Writes ``performance.md``, its plot, and the figures that CI holds the cores to."""
+    """Writes the two pages, their plot, and the figures that CI holds the cores to."""
     if peer_version() is None:
         raise ToolError("the page needs the peer: pip install 'fhtcore[bench]'")
     make_folder(folder / "images")
+    make_folder(folder / "internals")
     rows = bench.rows([*CORES, *TEXTBOOKS, *PEERS])
     by_name = {row.name: row for row in rows}
     lanes = [
         bench.core(name, replace(CORES[name], lanes=count))  # type: ignore[call-arg]
         for name in ("fht", "direct")
         for count in _LANES
+        if f"{name}-{count}-lanes" not in CORES
     ]
     areas = {
         chip: {
@@ -67,38 +76,37 @@ def write_page(bench: Bench, folder: Path) -> None:
         name: int((by_name[name].msamples_per_second or 0) * 1e6 / 64 / _SYMBOLS_A_CHANNEL)
         for name in ("decoder", "noncoherent", "decoder-64-lanes")
     }
-    text = (
-        Path(__file__)
-        .with_name("page.md")
-        .read_text("utf-8")
-        .format(
-            tools=" and ".join(f"{tool} {metadata.version(tool)}" for tool in TOOLS),
-            peer=peer_version(),
-            main=_markdown(table(rows)),
-            up5k=_brief(replace(bench, chip="up5k").rows(_UP5K)),
-            lanes=_brief(lanes),
-            options=_brief([bench.core("fht", spec) for spec in _OPTIONS]),
-            **{chip: _markdown(area_table(list(found.values()))) for chip, found in areas.items()},
-            search=_markdown(search_table(bench.seconds, partial(bench.progress, "shortblock"))),
-            channels=_markdown(
-                [["core", "channels"]] + [[name, f"{n:,}"] for name, n in channels.items()]
-            ),
-        )
-    )
+    options = [bench.core(name, spec) for name, spec in _OPTIONS.items()]
+    figures = {
+        "tools": " and ".join(f"{tool} {metadata.version(tool)}" for tool in TOOLS),
+        "peer": peer_version(),
+        "main": _markdown(table([row for row in rows if row.name != "decoder-soft"])),
+        "up5k": _markdown(table(replace(bench, chip="up5k").rows(_UP5K)), ("efficiency",)),
+        "lanes": _markdown(table(lanes), ("efficiency",)),
+        "options": _markdown(table(options), ("size/width/lanes", "efficiency")),
+        **{
+            chip: _markdown(area_table(list(found.values())), ("efficiency",))
+            for chip, found in areas.items()
+        },
+        "search": _markdown(search_table(bench.seconds, partial(bench.progress, "shortblock"))),
+        "channels": _markdown(
+            [["core", "channels"], *([n, f"{c:,}"] for n, c in channels.items())]
+        ),
+    }
     save_figure(_plot(by_name), folder / "images/throughput.png")
     guarded = {name: by_name[name].efficiency for name in GUARDED}
     write_whole(folder / "efficiency.json", json.dumps(guarded, indent=2) + "\n")
     budgets = measure_budgets(bench.seconds)
     write_whole(folder / "budgets.json", json.dumps(budgets, indent=2) + "\n")
-    write_whole(folder / "performance.md", text)
+    for page in (folder / "performance.md", folder / "internals/benchmark.md"):
+        write_whole(page, Path(__file__).with_name(page.name).read_text("utf-8").format(**figures))
 
 
-def _brief(rows: Sequence[Row]) -> str:
-    return _markdown(cells[:7] for cells in table(rows))
-
-
-def _markdown(rows: Iterable[list[str]]) -> str:
-    heading, *body = rows
+def _markdown(rows: Sequence[list[str]], left_out: Sequence[str] = ()) -> str:
+    """``bench`` prints more columns than a page has room for."""
+    left_out = [*left_out, "latency", "to peer", "critical path", "LUTs", "flip-flops"]
+    kept = [at for at, title in enumerate(rows[0]) if title not in left_out]
+    heading, *body = ([row[at] for at in kept] for row in rows)
     return "\n".join(f"| {' | '.join(row)} |" for row in [heading, ["---"] * len(heading), *body])
 
 

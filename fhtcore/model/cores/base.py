@@ -1,4 +1,4 @@
-"""What the model of every core gives: the timing rules of docs/architecture.md, as numbers."""
+"""What the model of every core gives: the timing rules of docs/internals/architecture.md."""
 
 import inspect
 from typing import Any, NamedTuple
