@@ -4,6 +4,6 @@ import sys
 
 from .moved import OldNames
 
-__version__ = "0.1.0"
+__version__ = "1.0.0"
 
 sys.meta_path.append(OldNames())
