@@ -29,18 +29,21 @@ class Outcome(NamedTuple):
         return True
 
 
+def _missing(variable, what):
+    """CI sets the variable, as there anything that is missing is a fault."""
+    (pytest.fail if os.environ.get(variable) else pytest.skip)(f"needs {what}")
+
+
 def need(*tools):
     for tool in tools:
         if find_tool(tool) is None:
-            # CI installs every package, so there a missing one is a fault.
-            stop = pytest.fail if os.environ.get("FHTCORE_NEED_TOOLS") else pytest.skip
-            stop(f"needs the Debian package {_PACKAGES.get(tool, tool)}")
+            _missing("FHTCORE_NEED_TOOLS", f"the Debian package {_PACKAGES.get(tool, tool)}")
 
 
 def shared(name):
     path = ROOT.parent / "shared" / name
     if not path.exists():
-        pytest.skip(f"needs the test material ../shared/{name}")
+        _missing("FHTCORE_NEED_SHARED", f"the test material ../shared/{name}")
     return path
 
 

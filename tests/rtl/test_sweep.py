@@ -133,13 +133,14 @@ def test_the_largest_cores(size, width, lanes):
     assert np.array_equal(run.frames, expected)
 
 
-@pytest.mark.parametrize(("kind", "architecture", "chips"), list(variants()))
-@settings(max_examples=40)
+WITH_TAGS = [each for each in variants() if "tag_bits" in each.values[0]().options()]
+
+
+@pytest.mark.parametrize(("kind", "architecture", "chips"), WITH_TAGS)
+@settings(max_examples=25)
 @given(data=st.data())
 def test_no_more_frames_are_in_flight_than_the_spec_allows(kind, architecture, chips, data):
     spec = data.draw(any_spec(kind, architecture, chips))
-    if not spec.tag_bits:
-        return
     spec = replace(spec, tag_bits=32)
     count = 60 * (1 if kind is specs.EncoderSpec else spec.usual_beats)
     beats = random_beats(AxiStream(core_for(spec)), count, np.random.default_rng(0))
