@@ -37,9 +37,8 @@ def claim_handshake(run: RunningCore) -> Frames:
         rules = _of_variable_size
     frames = rules(run)
     if "m_axis_tlast" in run.ports:
-        in_last_result = (
-            run.position(spec.packet or 1, frames.result_ends) == (spec.packet or 1) - 1
-        )
+        packet = spec.packet or 1
+        in_last_result = run.position(packet, frames.result_ends) == packet - 1
         run.lemma(run.ports["m_axis_tlast"] == frames.result_ends & in_last_result, when=run.shows)
     in_flight = Signal(range(spec.frames_in_flight + 2))
     run.step(in_flight, in_flight + frames.starts - frames.result_ends)
@@ -65,9 +64,8 @@ def follow_one_frame(
     picks = run.named(starts & ~has_picked & run.any_value(1))
     is_shown = run.named(has_picked & ~is_over & (ahead == 0))
     run.step(has_picked, 1, when=picks)
-    run.step(
-        ahead, ahead + (starts & ~has_picked & ~picks) - result_ends, when=~is_shown & ~is_over
-    )
+    gets_ahead = starts & ~has_picked & ~picks
+    run.step(ahead, ahead + gets_ahead - result_ends, when=~is_shown & ~is_over)
     run.step(is_over, 1, when=is_shown & result_ends)
     run.witness(is_over)
     return picks, is_shown

@@ -95,7 +95,7 @@ def claim_stalls_repeat(spec: Spec) -> Claims:
         asked, twin_asked = (Cat(*r.write, r.read.en, r.read.addr) for r in (ram, twins_ram))
         claim(asked == twin_asked, when=is_step)
         enables, address, _ = ram.write
-        if spec.chip == "ice40":
+        if spec.chip == "ice40" and ram.attributes["ram_style"] == "block":
             # Its block RAM may write early, but only where the next step writes again.
             is_repeated = (before(enables) & ~enables == 0) & (before(address) == address)
             claim(is_repeated, when=has_stalled & before(enables).any())

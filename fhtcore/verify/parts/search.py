@@ -1,7 +1,5 @@
 """A decoder's search, from any coefficients to its ports."""
 
-from typing import Any
-
 from amaranth import Cat, Const, Module, Mux, Value
 
 from fhtcore.checks import log2
@@ -31,12 +29,10 @@ def claim_search(spec: PeakSpec) -> Running:
             run.assume(~value[0] & (abs(value) <= spec.size))
     scores = [run.named(score) for score in _scores(spec, values)]
 
-    shape: dict[str, Any] = {
-        "size": spec.size,
-        "lanes": spec.lanes,
-        "architecture": spec.architecture,
-    }
-    steps = latency(spec)[1] - latency(FHTSpec(**shape, framed=spec.framed))[1] - spec.beats + 1
+    transform = FHTSpec(
+        size=spec.size, lanes=spec.lanes, architecture=spec.architecture, framed=spec.framed
+    )
+    steps = latency(spec)[1] - latency(transform)[1] - spec.beats + 1
     ends = port.valid & port.payload.last
     run.lemma(run.shows == run.earlier(ends, steps))
     if spec.framed:
@@ -50,16 +46,13 @@ def claim_search(spec: PeakSpec) -> Running:
     (symbol,), (score,) = run.shown("symbol"), run.shown("score")
     row = symbol[: len(index)]
     is_it = (score == its_score) & (symbol == Cat(index, is_negative))
-    run.claim(
-        Mux(index == row, is_it, Mux(index < row, its_score < score, its_score <= score)),
-        when=run.shows,
-    )
+    is_beaten = Mux(index < row, its_score < score, its_score <= score)
+    run.claim(Mux(index == row, is_it, is_beaten), when=run.shows)
     run.witness(run.shows & (index > row) & (its_score == score))
 
     if spec.soft_output:
-        for margin, rivals in zip(
-            run.shown("soft"), _rivals(spec, position, scores, values), strict=True
-        ):
+        margins, all_rivals = run.shown("soft"), _rivals(spec, position, scores, values)
+        for margin, rivals in zip(margins, all_rivals, strict=True):
             zero, one = (running_largest(run, each, port.valid, position == 0) for each in rivals)
             run.claim(margin == run.earlier(zero - one, steps), when=run.shows)
     run.depth = steps + spec.beats + 1
