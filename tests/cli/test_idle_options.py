@@ -61,3 +61,10 @@ def test_one_that_takes_effect_is_not(cli, command):
 def test_a_base_does_not_leave_the_usual_size_in_force(cli):
     done = cli("quantize", "x.npy", "--out-format", "mxfp4", "--base", "quarot")
     assert done.is_refusal("--size")
+
+
+def test_build_tells_of_them_too(cli, monkeypatch):
+    report = dict.fromkeys(("mhz", "clock_mhz", "logic_cells", "block_rams"), 48)
+    monkeypatch.setattr("fhtcore.boards.flow.build", lambda *_, **__: report)
+    done = cli("build", "fht", "--size", 32, "--base", "dao", "--board", "icestick", "--mhz", 48)
+    assert done.status == 0 and "--base dao has no effect" in done.err
