@@ -10,6 +10,7 @@ from fhtcore.sim.engines import Engine
 NOISE = np.random.default_rng(0).integers(0, 256, (13, 21, 4), np.uint8)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("picture", "table"),
     [(data.moon, [40.08, 45.96, np.inf]), (data.camera, [26.90, 29.49, 33.04])],

@@ -20,6 +20,7 @@ def test_theory_matches_the_published_rates(detector):
     assert found == pytest.approx(PUBLISHED[detector], rel=2e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("detector", "limit"), [("coherent", 0.3), ("noncoherent", 0.5)])
 def test_the_gateware_is_near_theory(detector, limit):
     need("g++")
@@ -33,6 +34,7 @@ def test_hard_chips_cost_about_two_decibels():
     assert 1.7 < loss_db("coherent", point) < 2.5
 
 
+@pytest.mark.long
 def test_no_forward_user_disturbs_another():
     gains = np.arange(1, 65) * 0.25
     link = apps.forward_link(range(64), gains, bits=8, listener=17)

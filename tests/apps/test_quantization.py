@@ -17,6 +17,7 @@ def ratios(done):
     return [float(row.split(",")[1]) for row in rows]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("flags", "table"), [("--size 32", [14.2, 19.3]), ("--base dao", [4.3, 17.2])]
 )

@@ -7,10 +7,11 @@ from fhtcore.boards import flow
 from fhtcore.boards.catalogue import BOARDS
 from fhtcore.errors import Failure
 
+pytestmark = pytest.mark.long
+
 CLOCKS = {"icebreaker": 48, "icesugar": 48, "icestick": 96, "hx8k-breakout": 120}
 
 
-@pytest.mark.long
 @pytest.mark.parametrize(("board", "mhz"), CLOCKS.items())
 def test_every_board_builds_and_meets_its_clock(cli, tmp_path, board, mhz):
     done = cli("build", "--board", board, "-o", "out dir")
@@ -20,13 +21,11 @@ def test_every_board_builds_and_meets_its_clock(cli, tmp_path, board, mhz):
     assert ("too small" in done.err) == (board == "icestick")
 
 
-@pytest.mark.long
 def test_a_design_that_does_not_fit_says_by_how_much(cli, tmp_path):
     done = cli("build", "--board", "icestick", "--size", 64, "--width", 8)
     assert done.status == 1 and "more than its 1280" in done.err and not list(tmp_path.iterdir())
 
 
-@pytest.mark.long
 def test_a_missed_clock_says_by_how_much():
     board = replace(BOARDS["icestick"], clock_mhz=252)
     with pytest.raises(Failure, match=r"misses the icestick's 252 MHz clock by \d+"):
@@ -52,7 +51,6 @@ def test_the_uart_has_its_pull_ups_and_every_led_is_driven(board, leds):
     )
 
 
-@pytest.mark.long
 def test_a_rate_past_timing_needs_overclock(cli, tmp_path):
     words = ("build", "correlator", "--board", "icebreaker", "--mhz", 200, "-o", "out")
     done = cli(*words)

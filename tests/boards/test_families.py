@@ -71,6 +71,7 @@ def test_a_missing_extra_gives_the_pip_command(cli, monkeypatch, name, extra):
     assert f"pip install 'fhtcore[{extra}]'" in cli("build", "--board", name).err
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mhz", [50, 150, 212.5])
 def test_the_ecp5_pll_agrees_with_ecppll(tmp_path, mhz):
     said = run("yowasp-ecppll", "-i", 25, "-o", mhz, "-f", "pll.v", cwd=tmp_path)
@@ -111,6 +112,7 @@ def test_the_tang_nanos_leds_are_on_a_bank_of_1v8():
     assert (standards["led"], standards["uart"]) == ("LVCMOS18", "LVCMOS33")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("size", ["12f", "25f", "45f", "85f"])
 def test_each_ulx3s_holds_gpio0_high_on_the_pin_of_either_revision(size):
     assert BOARDS[f"ulx3s-{size}"].chip == f"lfe5u-{size}"

@@ -9,6 +9,8 @@ from fhtcore.boards.flow.bitstream import compile_design
 from fhtcore.boards.host import hil
 from fhtcore.boards.virtual import board as virtual
 
+pytestmark = pytest.mark.long
+
 STICK = ("hil", "--board", "icestick", "--virtual", "--frames", 2)
 
 
@@ -17,13 +19,11 @@ def tools():
     need("g++", "icebox_vlog")
 
 
-@pytest.mark.long
 def test_the_icebreaker_bitstream_passes(cli):
     done = cli("hil", "--board", "icebreaker", "--virtual", "--frames", 2)
     assert done.status == 0 and re.match(r"PASS: the virtual icebreaker .* bitstream", done.out)
 
 
-@pytest.mark.long
 def test_a_bitstream_with_damaged_luts_fails(cli, tmp_path):
     (tmp_path / "good.bin").write_bytes(
         (compile_design(BOARDS["icestick"], BOARDS["icestick"].default) / "top.bin").read_bytes()
@@ -44,7 +44,6 @@ def test_a_bitstream_with_damaged_luts_fails(cli, tmp_path):
     assert other.status == 2 and "is for an iCE40 1k" in other.err
 
 
-@pytest.mark.long
 def test_without_icestorm_it_runs_the_netlist_and_says_so(cli, monkeypatch):
     monkeypatch.setattr(virtual, "can_run_bitstreams", lambda: False)
     done = cli(*STICK)

@@ -23,6 +23,8 @@ from fhtcore.boards.virtual.board import VirtualBoard
 from fhtcore.boards.virtual.chip import from_netlist
 from fhtcore.specs import FHTSpec
 
+pytestmark = pytest.mark.long
+
 BOARD = BOARDS["icestick"]
 DESIGN, H = BOARD.default, scipy.linalg.hadamard(8)
 

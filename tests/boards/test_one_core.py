@@ -20,6 +20,8 @@ from fhtcore.boards.virtual.chip import from_netlist
 from fhtcore.model import encode
 from fhtcore.specs import KINDS, FHTSpec
 
+pytestmark = pytest.mark.long
+
 BOARD = BOARDS["hx8k-breakout"]
 
 
@@ -32,13 +34,8 @@ def tools():
     ("board", "core", "mhz"),
     [
         ("icestick", "decoder", 180),
-        pytest.param("hx8k-breakout", "decoder", 180, marks=pytest.mark.long),
-        pytest.param(
-            "icebreaker",
-            "fht --architecture direct --framed --order sequency --out-width 10",
-            72,
-            marks=pytest.mark.long,
-        ),
+        ("hx8k-breakout", "decoder", 180),
+        ("icebreaker", "fht --architecture direct --framed --order sequency --out-width 10", 72),
     ],
 )
 def test_the_bitstream_meets_its_clock_and_passes(cli, board, core, mhz):
@@ -60,7 +57,6 @@ def test_the_bitstream_meets_its_clock_and_passes(cli, board, core, mhz):
         assert "wrong bitstream" in cli("hil", "fht", "--virtual", *on_it).err
 
 
-@pytest.mark.long
 def test_spram_runs_as_the_netlist_and_says_so(cli):
     core = "fht --size 16 --architecture burst --ram-style spram --mhz 36"
     assert cli("build", *core.split(), "--board", "icebreaker", "-o", "out").status == 0

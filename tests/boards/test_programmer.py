@@ -16,6 +16,8 @@ from fhtcore.boards.flow import programmer
 from fhtcore.errors import Failure
 from fhtcore.tools import find_tool
 
+pytestmark = pytest.mark.long
+
 STICK, BITSTREAM = BOARDS["icestick"], ROOT / "tests/release/c1baba9/icestick.bin"
 
 

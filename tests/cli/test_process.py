@@ -97,6 +97,7 @@ def test_ctrl_c_stops_the_compiler_and_leaves_no_cache(tmp_path):
     assert not list(tmp_path.glob("cache/*/*")) and not list(tmp_path.glob("*out.csv"))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("flags", [["-o", "out.csv"], ["--stream"]])
 def test_memory_stays_flat_as_a_recording_grows(tmp_path, flags):
     def peak(samples):

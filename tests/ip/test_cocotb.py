@@ -8,6 +8,8 @@ from support import need
 from fhtcore.ip import export_verilog
 from fhtcore.rtl import FHT, Decoder
 
+pytestmark = pytest.mark.long
+
 
 @pytest.mark.parametrize(
     ("name", "core"), [("fht", FHT(lanes=2, framed=True)), ("decoder", Decoder())]

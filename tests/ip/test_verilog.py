@@ -64,6 +64,7 @@ def icarus(folder):
     return run("vvp", "a.out", cwd=folder)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("spec", VARIETY, ids=specs.describe)
 def test_it_lints_clean_and_passes_its_bench_in_icarus(spec, tmp_path):
     need("verilator")
@@ -76,6 +77,7 @@ def test_it_lints_clean_and_passes_its_bench_in_icarus(spec, tmp_path):
     assert set(re.findall(r"lint_off (\w+)", code)) == {"TIMESCALEMOD"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("spec", VARIETY, ids=specs.describe)
 def test_the_text_is_equivalent_to_the_netlist(spec):
     assert export_is_equivalent(core_for(spec)) is True
@@ -87,6 +89,7 @@ def test_a_changed_text_is_not(right, wrong):
     assert right in text and export_is_equivalent(FHT(8, 4), text.replace(right, wrong)) is False
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("pin", ["address", "data", "enable", "read"])
 def test_nor_is_an_export_that_asks_its_ram_another_thing(pin, monkeypatch):
     core = FHT(8, 4, architecture="burst")
@@ -105,7 +108,7 @@ def test_nor_is_an_export_that_asks_its_ram_another_thing(pin, monkeypatch):
 def test_each_stage_has_a_heading_and_enables_read_as_if():
     text = ip.export_verilog(FHT(lanes=4))
     assert re.findall(r"// Stage (\d) of 6", text) == list("123456") and "if (running)" in text
-    assert re.search(r"16 apart, a span of 4 beats\n  reg .* span4_", text)
+    assert re.search(r"16 apart, a span of 4 beats\n.*\n  reg .* span4_", text)
     assert "written without tvalid" in text
 
 

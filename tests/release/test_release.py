@@ -95,6 +95,7 @@ def test_a_released_netlist_still_passes(cli, build, board, bitstream):
     assert cli("hil", *flags, "--frames", 2).out.startswith("PASS")
 
 
+@pytest.mark.long
 def test_a_report_keeps_its_keys(cli):
     Path("signs.txt").write_text("1 -1 -1 1 1 1 -1 1")
     core = "fht --size 8 --width 4 --architecture direct --signs signs.txt"

@@ -20,6 +20,7 @@ def handshakes(run):
     return [np.flatnonzero(ports[f"{s}_axis_tvalid"] & ports[f"{s}_axis_tready"]) for s in "sm"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("size", "lanes"), [(2, 1), (64, 1), (64, 8), (256, 1)])
 def test_the_direct_latency_is_fixed_and_short(size, lanes):
     core = FHT(size, lanes=lanes, architecture="direct", ram_depth=8)
@@ -28,6 +29,7 @@ def test_the_direct_latency_is_fixed_and_short(size, lanes):
     assert set(shown[::beats] - taken[beats - 1 :: beats]) == {int(np.log2(size)) + 1}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ram_depth", [4, 8, 1000])
 def test_direct_forgets_a_half_combined_block_at_a_reset(ram_depth):
     need("g++")
@@ -36,6 +38,7 @@ def test_direct_forgets_a_half_combined_block_at_a_reset(ram_depth):
     assert sum(simulation.run(beats, **options).clocks for beats, options in runs) > 10_000
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("size", "width"), [(2, 8), (4, 14), (4, 15), (16, 13), (16, 32)])
 def test_direct_holds_its_words_through_gaps_at_any_width(size, width):
     """From 16 bits on, the carry chains have spacers. With 2 beats, the input register holds."""

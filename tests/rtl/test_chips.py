@@ -115,6 +115,7 @@ def test_a_name_in_doubt_is_refused(name):
         FHT(chip=name)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("chip", WITHOUT_LUT_RAM)
 @pytest.mark.parametrize("kind", ["fht", "shortblock", "mls", "rotate", "correlator"])
 def test_a_family_with_no_lut_ram_gets_none(cli, chip, kind):

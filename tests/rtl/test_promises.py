@@ -74,6 +74,7 @@ def test_the_first_sample_after_a_pause_counts(kind, lanes):
     assert is_right(simulate(core, frames, gaps=[0] * 5 + [1] * 40), frames)
 
 
+@pytest.mark.long
 @each_core
 @pytest.mark.parametrize("width", [2, 32])
 def test_full_scale_does_not_overflow(kind, lanes, width):
@@ -81,6 +82,7 @@ def test_full_scale_does_not_overflow(kind, lanes, width):
     assert is_right(simulate(kind(16, width, lanes), frames), frames)
 
 
+@pytest.mark.long
 @each_core
 def test_a_reset_on_any_clock_empties_it(kind, lanes):
     simulation = Simulation(kind(16, 8, lanes), "python")

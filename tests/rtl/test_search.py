@@ -58,6 +58,7 @@ def by_the_recipe(words, bits, **more):
     return model.is_word(scores, abs(sums).sum(axis=1), bits, words.shape[1], **more)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("bits", "length"), [(4, 32), (11, 20), (11, 64), (7, 48), (9, 200)])
 def test_hard_noise_passes_no_more_often(bits, length):
     chips = np.random.default_rng(2).integers(0, 2, (4000, length))
@@ -66,6 +67,7 @@ def test_hard_noise_passes_no_more_often(bits, length):
         assert by_the_recipe(1 - 2 * chips, bits, hard=hard).mean() < 0.014
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("bits", "length"), [(4, 32), (11, 20), (11, 32), (7, 48)])
 @pytest.mark.parametrize("steps", [0.5, 1, 1.6, 3])
 def test_nor_does_a_coarse_converters(bits, length, steps):

@@ -106,15 +106,25 @@ def variants():
                 yield pytest.param(kind, architecture, CHIPS[1:], id=f"{name}-other-chips")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("kind", "architecture", "chips"), list(variants()))
 @settings(max_examples=int(os.environ.get("FHTCORE_EXAMPLES", 14)))
 @given(data=st.data(), gaps=PAUSES, stalls=PAUSES, seed=st.integers(0, 999))
 def test_any_core_follows_the_cycle_model(kind, architecture, chips, data, gaps, stalls, seed):
-    spec = data.draw(any_spec(kind, architecture, chips))
+    follow_the_cycle_model(data.draw(any_spec(kind, architecture, chips)), gaps, stalls, seed)
+
+
+@pytest.mark.parametrize("kind", specs.KINDS)
+def test_each_kind_of_core_follows_the_cycle_model(kind):
+    smaller = {"shortblock": {"length": 40}, "mls": {"order": 5}}
+    follow_the_cycle_model(specs.KINDS[kind](**smaller.get(kind, {})), 0.1, 0.3, seed=1)
+
+
+def follow_the_cycle_model(spec, gaps, stalls, seed):
     simulation, stalls = Simulation(core_for(spec), "python"), 0 if spec.always_ready else stalls
     for beats, options in islice(random_runs(simulation.top, 2, seed), 2):
         simulation.run(beats, **options)
-    count = 4 if kind is specs.EncoderSpec else 3 * spec.usual_beats + 1
+    count = 4 if isinstance(spec, specs.EncoderSpec) else 3 * spec.usual_beats + 1
     beats = random_beats(simulation.top, count, np.random.default_rng(seed))
     run = simulation.run(beats, gaps=gaps, stalls=stalls, seed=seed)
     assert all(np.array_equal(run[name], values) for name, values in results(spec, beats).items())

@@ -8,6 +8,8 @@ from fhtcore.rtl import core_for
 from fhtcore.sim import Simulation
 from fhtcore.sim.stimulus import random_runs
 
+pytestmark = pytest.mark.long
+
 
 @pytest.mark.parametrize(
     "spec",

@@ -6,6 +6,8 @@ from fhtcore.verify.equivalence import is_harmless
 from fhtcore.verify.mutation import plant_faults
 from fhtcore.verify.soak import soak
 
+pytestmark = pytest.mark.long
+
 
 def test_planted_faults_are_caught_or_harmless():
     need("g++")

@@ -24,6 +24,8 @@ from fhtcore.verify import alone, burst, control, direct, handshake
 from fhtcore.verify.catalogue import FORMS, PROOFS, names_like
 from fhtcore.verify.proofs import Proof, prove, run
 
+pytestmark = pytest.mark.long
+
 STAGES = [
     "stage-ice40-timed-registers-4x24",
     "stage-ice40-timed-block-512x24",
