@@ -70,7 +70,7 @@ FAULTS = {
     "an exponent too high for -2^k": (
         "stream.block_float:BlockFloat._exponent",
         "~v, v",
-        "-v, v",
+        "(-v)[: len(v)].as_signed(), v",
         PROOFS["block-float-ice40"],
         "stream",
     ),
