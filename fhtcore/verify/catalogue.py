@@ -69,7 +69,9 @@ def _cores() -> Iterator[tuple[str, Proof]]:
     yield "whole-decoder-hard", Proof("whole", DecoderSpec(size=16, width=1, lanes=16))
 
 
-PROOFS = dict([*of_the_rest(), *_cores(), *_stages(SPANS)])
+# A line of 512 registers takes minutes, and only repeats the proof of a line of 64.
+_STAGES = [(name, proof) for name, proof in _stages(SPANS) if "-registers-512x" not in name]
+PROOFS = dict([*of_the_rest(), *_cores(), *_STAGES])
 # These run only where they are asked for by name.
 NAMED = PROOFS | dict(_stages([1 << bit for bit in range(10)]))
 
