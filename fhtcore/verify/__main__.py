@@ -99,6 +99,8 @@ def main() -> int:
     except (Failure, ValueError) as error:
         print(f"fhtcore: {error}", file=sys.stderr)
         return 1 if isinstance(error, Failure) else 2
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
     finally:
         stop_tools()
     return 0
