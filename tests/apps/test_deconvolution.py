@@ -50,6 +50,7 @@ def test_another_sequence_is_refused_with_the_cause(cli, tmp_path, bits, cause):
     assert cli("deconvolve", "--sequence", "s.txt", text="1\n" * 15).is_refusal("s.txt", cause)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "first", "peak", "place"),
     [("Raw_622.csv", [201, -84, 78], 190181, 1705), ("Raw_922.csv", [17, -2, -7], 236967, 2658)],

@@ -52,6 +52,7 @@ def test_the_earliest_bit_is_the_lowest():
     assert to_symbols(bytes([0b11000001, 0b0010]), 3).tolist() == [1, 0b001011, 0]
 
 
+@pytest.mark.long
 def test_each_mobile_is_recovered_and_a_wrong_mask_gives_nothing():
     need("g++")
     messages = [b"first mobile, with the longest message of all", b"second", "dritté".encode()]

@@ -87,6 +87,7 @@ def test_encode(cli):
         assert cli("encode", text=f"3\n{bad}").is_refusal("line 2", "0 to 63")
 
 
+@pytest.mark.long
 def test_align(cli, tmp_path):
     symbols = np.random.default_rng(1).integers(0, 64, 12)
     done = cli("decode", "--align", "--plot", "a.png", text=as_csv(encode(symbols).ravel()[23:-5]))

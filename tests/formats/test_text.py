@@ -255,6 +255,7 @@ def test_a_fault_far_into_a_file_prints_nothing(cli):
     )
 
 
+@pytest.mark.long
 def test_one_long_line_and_one_too_long(cli):
     done = cli("transform", "--size", 8, "--on", "model", text=f"{ROW}," * 300_000)
     assert done.out == OCTAVE_OUTPUT * 300_000

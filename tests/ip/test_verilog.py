@@ -220,10 +220,8 @@ def test_two_exports_link_into_one_design(tmp_path):
     assert "PASS" in icarus(tmp_path).out
 
 
-@pytest.mark.parametrize(
-    "spec",
-    [specs.DecoderSpec(), *(pytest.param(VARIETY[at], marks=pytest.mark.long) for at in (8, 15))],
-)
+@pytest.mark.long
+@pytest.mark.parametrize("spec", [specs.DecoderSpec(), VARIETY[8], VARIETY[15]])
 def test_it_needs_no_power_up_values(spec, tmp_path):
     need("verilator", "g++")
     write(tmp_path, core_for(spec))

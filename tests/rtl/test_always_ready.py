@@ -37,6 +37,7 @@ def test_every_kind_is_tried():
     assert set(map(specs.kind_of, SMALL)) == set(specs.KINDS)
 
 
+@pytest.mark.long
 @each_kind
 def test_it_is_the_usual_core_with_a_ready_sink(usual):
     tied, ours = (Simulation(core_for(replace(usual, always_ready=a)), "python") for a in (0, 1))

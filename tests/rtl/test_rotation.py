@@ -112,6 +112,7 @@ def test_a_size_with_no_base_is_refused_with_the_nearest():
         FHT(576, base="dao")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("chip", ["ice40", "ecp5", "xilinx"])
 @pytest.mark.parametrize("beats", [1, 2, 4, 32])
 def test_a_frame_that_follows_at_once_never_overwrites_the_one_that_drains(chip, beats):

@@ -31,6 +31,7 @@ def test_every_pattern_goes_through_the_gateware(in_format, out_format, chip):
     simulation.run(random_beats(simulation.top, 200_000, random), gaps=0.1, stalls=0.1)
 
 
+@pytest.mark.long
 def test_the_ports_pack_nibbles_and_a_scale_for_each_block():
     ones = np.full(64, 0x3F80)  # Their transform is 8, and then zeros: 4 x 2^1.
     run = simulate(Rotator(64, 64, width=4), ones, backend="python")
@@ -49,6 +50,7 @@ def edge_frames(spec):
     return np.concatenate([*shapes, (fields | (ones + 1) // 2) * impulse | 1 << 15])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "options",
     [

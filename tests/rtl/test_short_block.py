@@ -40,6 +40,7 @@ def test_the_least_distance(bits, distance):
     assert (encode_short_block(np.arange(1, 2**bits), bits) < 0).sum(axis=1).min() == distance
 
 
+@pytest.mark.long
 def test_it_equals_brute_force_ties_included():
     need("g++")
     random = np.random.default_rng(0)
