@@ -67,12 +67,12 @@ class Encode:
 
     def could_be_bits(self, recording: Recording) -> bool:
         """Whether :meth:`from_bits` would take the recording, and find other symbols in it."""
-        bits, length = self._symbol_bits, recording.columns or recording.count
+        bits, length = self._symbol_bits, recording.row_length
         return recording.holds_only_bits and bits > 1 and length % bits == 0
 
     def from_bits(self, recording: Recording) -> Recording:
         """The symbols of a recording of their bits, each lowest bit first."""
-        bits, length = self._symbol_bits, recording.columns or recording.count
+        bits, length = self._symbol_bits, recording.row_length
         if length % bits:
             raise ValueError(f"{recording.name}: a row has {length} bits, and a symbol has {bits}")
         weights = 1 << np.arange(bits)

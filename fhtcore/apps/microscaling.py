@@ -70,7 +70,7 @@ def quantize_to_format(
 
 def _shape(recording: Recording) -> tuple[int, ...]:
     """The tensor's own, unless samples were picked from it."""
-    length, shape = recording.columns or recording.count, recording.shape
+    length, shape = recording.row_length, recording.shape
     if shape and math.prod(shape) == recording.count and shape[-1] == length:
         return shape
     return (recording.count // length, length) if recording.columns else (length,)

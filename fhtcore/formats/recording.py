@@ -52,6 +52,11 @@ class Recording:
         self.sample_rate, self.sample_bits = reading.sample_rate, reading.sample_bits
 
     @property
+    def row_length(self) -> int:
+        """A single row or column is one row of all the samples."""
+        return self.columns or self.count
+
+    @property
     def holds_only_bits(self) -> bool:
         return self.is_whole and self.low >= 0 and self.high <= 1
 

@@ -75,7 +75,7 @@ def run(arguments: Namespace) -> None:
         chosen_engine(arguments) as engine,
         open_recording(arguments.file, options, longest=MAX_BURST_SIZE) as recording,
     ):
-        if note := idle_base(rotation.get("base"), size or recording.columns or recording.count):
+        if note := idle_base(rotation.get("base"), size or recording.row_length):
             recording.note(note)
         if form:
             if recording.has_used_width:
