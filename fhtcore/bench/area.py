@@ -21,7 +21,7 @@ from .measure import Module, registered_ports, side_by_side, synthesized
 
 _TARGET_MHZ = 400
 _GOWIN_PINS = 'IO_LOC "clk" 4;\nIO_LOC "i" 88;\nIO_LOC "o" 15;\n'
-_METHOD = "2"  # This is part of the cache's key. Raise it when a count changes its meaning.
+_METHOD = "3"  # This is part of the cache's key. Raise it when a count changes its meaning.
 
 
 class Area(NamedTuple):
@@ -42,8 +42,8 @@ class Area(NamedTuple):
 
 
 def _placed_on_ecp5(used: Counter[str]) -> Counts:
-    luts = used["TRELLIS_COMB"] + 2 * used["TRELLIS_RAMW"]
-    return Counts(luts, used["TRELLIS_FF"], used["DP16KD"])
+    """Returns the counts. nextpnr's TRELLIS_COMB includes all six LUTs of each 16 x 4 LUT RAM."""
+    return Counts(used["TRELLIS_COMB"], used["TRELLIS_FF"], used["DP16KD"])
 
 
 def _placed_on_gowin(used: Counter[str]) -> Counts:

@@ -61,7 +61,7 @@ def on_ice40(cells: Cells) -> Counts:
 def on_ecp5(cells: Cells) -> Counts:
     """Counts ECP5 cells. A carry chain adds two LUTs at each end, and the constants add two."""
     adders = 2 * cells.count("CCU2C") + 4 * cells.chains("CCU2C", "CIN")
-    luts = cells.count("LUT4") + adders + 8 * cells.count("TRELLIS_DPR16X4") + 2
+    luts = cells.count("LUT4") + adders + 6 * cells.count("TRELLIS_DPR16X4") + 2
     return Counts(luts, cells.count("TRELLIS_FF"), cells.count("DP16KD", "PDPW16KD"))
 
 

@@ -5,9 +5,10 @@ import pytest
 from support import ROOT, run, shared
 
 from fhtcore import tools
-from fhtcore.bench.area import YARDSTICKS
+from fhtcore.bench.area import YARDSTICKS, measure_area
 from fhtcore.bench.budgets import BUDGETED
 from fhtcore.bench.chips import DESIGNS, named_row
+from fhtcore.bench.measure import Module
 from fhtcore.specs import KINDS
 
 BUDGETS = json.loads((ROOT / "docs/budgets.json").read_text())
@@ -55,6 +56,30 @@ def test_synthesis_alone_comes_near_the_placers_count(cli, monkeypatch, chip, si
     assert found[size] == pytest.approx(routed[size], rel=error)
     assert found["block_rams"] == routed["block_rams"]
     assert "MHz" not in cli("bench", "fht", "--chip", chip, "--no-route").out
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("route", [True, False])
+def test_an_ecp5_lut_ram_counts_as_six_luts(route):
+    def luts(width):
+        verilog = f"""module ram(aclk, write, write_at, read_at, word, shown);
+            input aclk;
+            input write;
+            input [3:0] write_at;
+            input [3:0] read_at;
+            input [{width - 1}:0] word;
+            output shown;
+            reg [{width - 1}:0] words [0:15];
+            (* keep *) reg [{width - 1}:0] read;
+            always @(posedge aclk) begin
+                if (write) words[write_at] <= word;
+                read <= words[read_at];
+            end
+            assign shown = read[0];
+            endmodule"""
+        return measure_area(Module("ram", verilog), "ecp5", 300, route=route).luts
+
+    assert luts(8) - luts(4) == 6
 
 
 @pytest.mark.long

@@ -21,8 +21,10 @@ ECP5 = Family(
         Device("LFE5U-85F", _LINE + "85", 83640, 208),
     ),
     block_ram=Ram(BLOCK_OF_18_KBIT, luts=434),
-    # A 16 x 4 RAM takes 6 LUTs. In a deep RAM, the read multiplexers add about 4.5 LUTs a piece.
-    lut_ram=Ram(((16, 4),), luts=10.5),
+    # A 16 x 4 RAM takes 6 LUTs, and a deep RAM also needs multiplexers. In synthesized cores, each
+    # piece of a RAM costs about 9 LUTs at 128 words and about 11 at 256 words. Those are the depths
+    # at which block RAM becomes the smaller choice.
+    lut_ram=Ram(((16, 4),), luts=10),
     longest_shift_register=2,
     # Lattice's tools read syn_ramstyle. Yosys cannot parse a list of two values there, but it reads
     # that attribute only if there is no ram_style.
