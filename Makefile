@@ -10,7 +10,7 @@ endif
 BIN := .venv/$(SCRIPTS)
 PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo tools more-tools test test-long lint prove mutate soak oldest docs speed
+.PHONY: demo tools more-tools test test-long lint prove controls mutate soak oldest docs speed
 
 demo: .venv/installed
 	$(BIN)/python examples/first_run.py build
@@ -44,7 +44,7 @@ lint: .venv/dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p fhtcore
 
-prove mutate soak: .venv/dev-installed
+prove controls mutate soak: .venv/dev-installed
 	$(BIN)/python -m fhtcore.verify $@
 
 oldest:

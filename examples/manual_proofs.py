@@ -11,9 +11,11 @@ from fhtcore.files import write_whole
 from fhtcore.specs import Spec, kind_of
 from fhtcore.verify.alone import StageSpec
 from fhtcore.verify.catalogue import PROOFS
-from fhtcore.verify.proofs import KINDS
+from fhtcore.verify.outputs import outputs_of
+from fhtcore.verify.proofs import KINDS, Proof
 
-HEADING = "| proof | core | count | option values used |\n| --- | --- | --- | --- |\n"
+COLUMNS = ("proof", "core", "outputs covered", "count", "option values used")
+HEADING = f"| {' | '.join(COLUMNS)} |\n{'| --- ' * len(COLUMNS)}|\n"
 ALWAYS_SHOWN = ("size", "width", "lanes")
 
 
@@ -35,15 +37,26 @@ def listed(values: list[Any]) -> str:
     return ", ".join(map(str, numbers + names))
 
 
+def covered(proofs: list[Proof]) -> str:
+    """Returns the outputs that the proofs cover. Brackets mark those that only some of them do."""
+    declared = [outputs_of(proof).fields for proof in proofs]
+    fields = dict.fromkeys(field for each in declared for field in each)
+    names = [f"`{f}`" if all(f in each for each in declared) else f"[`{f}`]" for f in fields]
+    if part := outputs_of(proofs[0]).part:
+        return f"{', '.join(names)} of the {part.rpartition('.')[2]}"
+    return ", ".join(names) or "none"
+
+
 def table() -> str:
     groups = defaultdict(list)
-    for kind, spec in PROOFS.values():
-        groups[kind, kind_of(spec) if isinstance(spec, Spec) else "one stage"].append(spec)
+    for proof in PROOFS.values():
+        core = kind_of(proof.spec) if isinstance(proof.spec, Spec) else "one stage"
+        groups[KINDS.index(proof.kind), core, outputs_of(proof).part].append(proof)
     rows = []
-    for kind, core in sorted(groups, key=lambda group: (KINDS.index(group[0]), group[1])):
-        specs = groups[kind, core]
-        shapes = [f"{name} {listed(values)}".strip() for name, values in options_of(specs).items()]
-        rows.append(f"| {kind} | {core} | {len(specs)} | {'; '.join(shapes)} |\n")
+    for (kind, core, _), proofs in sorted(groups.items(), key=lambda group: group[0]):
+        options = options_of([proof.spec for proof in proofs])
+        shapes = "; ".join(f"{name} {listed(values)}".strip() for name, values in options.items())
+        rows.append(f"| {KINDS[kind]} | {core} | {covered(proofs)} | {len(proofs)} | {shapes} |\n")
     return HEADING + "".join(rows)
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from amaranth import Elaboratable, Fragment, Signal, Value
 from amaranth.hdl import MemoryInstance
+from amaranth.hdl._xfrm import FragmentTransformer, StatementTransformer, ValueTransformer
 
 from .effort import elaborating
 from .lowering import rtlil_text
@@ -30,6 +31,16 @@ class Ram(NamedTuple):
     attributes: dict[str, Any]
     write: RamPort
     read: RamPort
+
+
+class _Substitution(FragmentTransformer, ValueTransformer, StatementTransformer):
+    """Replaces one signal by another, wherever a design drives or reads it."""
+
+    def __init__(self, old: Signal, new: Signal) -> None:
+        self.old, self.new = old, new
+
+    def on_Signal(self, value: Signal) -> Signal:
+        return self.new if value is self.old else value
 
 
 class Elaborated:
@@ -72,6 +83,17 @@ class Elaborated:
         place, _, name = path.rpartition(".")
         at = self.submodules(place).index(name)
         self._find(place).subfragments[at] = Fragment.get(other, None), name, None
+
+    def invert(self, bit: Value) -> None:
+        """Puts an inverter on one bit of a signal that the design drives.
+
+        Only logic outside the design sees the inverted bit.
+        """
+        (signal,) = bit._lhs_signals()
+        inside = Signal.like(signal)
+        substitution = _Substitution(signal, inside)
+        self.fragment = substitution(self.fragment)
+        self.fragment.add_statements("comb", signal.eq(inside), bit.eq(~substitution.on_value(bit)))
 
     def _find(self, path: str) -> Any:
         fragment = self.fragment

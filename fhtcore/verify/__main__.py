@@ -1,6 +1,6 @@
-"""The command line that runs the formal proofs, the mutation test and the soak test.
+"""The command line that runs the proofs, their controls, the mutation test and the soak test.
 
-Usage: ``python -m fhtcore.verify prove [NAME...] | mutate | soak``
+Usage: ``python -m fhtcore.verify prove [NAME...] | controls [NAME...] | mutate | soak``
 """
 
 import argparse
@@ -18,7 +18,7 @@ from fhtcore.tools import stop_tools
 from .catalogue import PROOFS
 from .equivalence import is_harmless
 from .mutation import MUTATED, plant_faults
-from .pool import run_proofs
+from .pool import run_all_controls, run_proofs
 from .soak import SOAKED, soak
 
 LEAST_CAUGHT = 0.95
@@ -54,7 +54,7 @@ def run_soak(clocks: int, seed: int) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m fhtcore.verify")
-    parser.add_argument("job", choices=("prove", "mutate", "soak"))
+    parser.add_argument("job", choices=("prove", "controls", "mutate", "soak"))
     parser.add_argument("names", nargs="*", help="proofs to run, such as 'direct-ecp5-*'")
     parser.add_argument("--list", action="store_true", help="only name the proofs")
     parser.add_argument("--faults", type=int, default=100, help="for each core (default 100)")
@@ -69,6 +69,8 @@ def main() -> int:
                 print("\n".join(PROOFS))
             elif arguments.job == "prove":
                 run_proofs(arguments.names)
+            elif arguments.job == "controls":
+                run_all_controls(arguments.names)
             elif arguments.job == "mutate":
                 run_mutation(check_integer("--faults", arguments.faults, 1, 10000), arguments.seed)
             else:

@@ -14,13 +14,18 @@ from fhtcore.rtl.decoders.peak import SearchInternals
 from fhtcore.rtl.decoders.scores import flip_sign_bit
 from fhtcore.rtl.parts import numbers
 from fhtcore.rtl.stages import ice40
-from fhtcore.specs import FHTSpec
+from fhtcore.specs import DecoderSpec, FHTSpec
 
 from .control import claim_control
 from .invariants import Timing, claim_invariants
 from .probe import TRANSFORM, Probe
 from .schedule import Schedule
 from .stages import claim_shown, join_lanes, join_stage, spans_of
+
+
+def states_the_search(spec: DecoderSpec) -> bool:
+    """Returns whether a decoder's proof reaches its result. If not, it ends at the coefficients."""
+    return spec.lanes == 1 and not spec.biorthogonal
 
 
 def claim_buffered(probe: Probe) -> None:
@@ -45,11 +50,13 @@ def claim_buffered(probe: Probe) -> None:
     ages = range(age, age + log2(spec.lanes) + 1)
     values, age = join_lanes(probe, list(map(is_valid, ages)), values), ages[-1]
 
+    coefficients = probe.part(TRANSFORM).o.payload.data
+    probe.claim(Cat(coefficients) == Cat(values), when=is_valid(age))
     is_shown = probe.ports["m_axis_tvalid"]
     if isinstance(spec, FHTSpec):
         probe.claim(is_shown == is_valid(age), when=~probe.waiting)
         claim_shown(probe, values)
-    elif spec.lanes == 1 and not spec.biorthogonal:
+    elif states_the_search(spec):
         index, best = _lowest_largest(schedule, values[0], age)
         shown = probe.ports["m_axis_tdata"]
         probe.claim(is_shown == schedule.window(age + spec.size + 1, 1), when=~probe.waiting)

@@ -33,6 +33,10 @@ prep -flatten -top top; memory_map
 """
 
 
+class BrokenClaim(Failure):
+    """The solver found a run, or a step of an induction, that breaks a claim."""
+
+
 def starting_low(bits: int) -> Signal:
     """Returns a register for the properties that starts at zero, even if no other register does."""
     return Signal(bits, reset_less=True, attrs={"starts_low": 1})
@@ -56,14 +60,18 @@ def by_induction(probe: Probe, depth: int = 1) -> None:
 
 
 def for_ever(run: Running) -> None:
-    """Proves the lemmas in every state that a run can reach, and then the claims by induction."""
+    """Proves the claims by induction, and the lemmas in every state that a run can reach.
+
+    The induction relies on the lemmas. They still come last, because the search of all states is
+    slow, and the first few clocks already show most faults.
+    """
     held, failing, lemmas = starting_low(run.depth), broken(run.claims), broken(run.lemmas)
     run.m.d.sync += held.eq(Cat(Cat(failing, lemmas) == 0, held))
+    if run.claims:
+        _settle(run, run.claims + run.lemmas, Cat(failing, lemmas), run.arbitrary, run.depth)
+        _settle(run, run.claims, Mux(held.all() & (lemmas == 0), failing, 0), "all", run.depth + 1)
     if run.lemmas:
         _settle(run, run.lemmas, lemmas, run.arbitrary, math.inf, _EVERY_STATE)
-    if run.claims:
-        within(run, run.depth)
-        _settle(run, run.claims, Mux(held.all() & (lemmas == 0), failing, 0), "all", run.depth + 1)
 
 
 def reach_covers(stated: Claims, clocks: int) -> None:
@@ -90,7 +98,7 @@ def _settle(
 ) -> None:
     answer = _ask(stated, question, any_state, engine or f"addflop; bmc3 -F {clocks}")
     if answer.stays_low is False:
-        raise Failure(f"the claim at {claims[answer.output or 0].place} fails")
+        raise BrokenClaim(f"the claim at {claims[answer.output or 0].place} fails")
     if not answer.stays_low and answer.clocks < clocks:
         raise Failure("ABC could not tell in its time")
 

@@ -208,6 +208,9 @@ def _wiring() -> Named:
         "dma-noncoherent": NoncoherentSpec(size=4, lanes=2, soft_output=True, dma=True),
         "dma-mls": MLSSpec(order=2, width=2, dma=True),
         "dma-rotate": replace(rotator, size=16, lanes=8, out_format="mxfp4", block=16, dma=True),
+        "dma-two-scales": replace(
+            rotator, size=32, lanes=32, width=2, out_format="mxfp4", block=16, dma=True
+        ),
     }
     for name, spec in cores.items():
         yield f"wiring-{name}", Proof("wiring", spec)
@@ -225,6 +228,8 @@ def _dma() -> Named:
     for name, spec in cores.items():
         for part in ("filler", "marker", "splitter")[: 3 if spec.memory_layout.scales else 2]:
             yield f"dma-{part}-{name}", Proof(part, spec)
+    two_scales = RotateSpec(size=64, lanes=32, block=16, out_format="int4", dma=True)
+    yield "dma-splitter-two-scales", Proof("splitter", two_scales)
 
 
 def _searches() -> Named:

@@ -16,10 +16,9 @@ from typing import Any, NamedTuple
 from fhtcore import rtl
 
 from .claims import Claims
+from .outputs import outputs_of
 from .proofs import Proof, obligations_of
 
-# These kinds of proof say nothing of the values of a core's results.
-WITHOUT_VALUES = ("handshake", "stalls", "export")
 # These functions build no register if they are asked for a delay of no steps.
 _DELAYS = {"staged", "staged_registers", "flagged", "flagged_registers", "shifted"}
 # This dummy component id collects the lines that run inside a core's `pipeline` method.
@@ -45,29 +44,31 @@ def unreached(proofs: Iterable[Proof]) -> list[Statement]:
     """Returns the statements of ``rtl/`` that none of the proofs of values runs."""
     reached: set[Line] = set()
     for proof in proofs:
-        if proof.kind not in WITHOUT_VALUES:
-            reached |= lines_of(proof)
+        reached |= lines_of(proof)
     return [statement for statement in _statements() if not statement.lines & reached]
 
 
 def lines_of(proof: Proof) -> set[Line]:
-    """Returns the lines that build the hardware whose values ``proof`` checks."""
+    """Returns the lines that build the hardware behind the outputs that ``proof`` covers."""
+    fields, part = outputs_of(proof)
+    if not fields:
+        return set()
     tracer, earlier_tracer = _Tracer(), sys.gettrace()
     sys.settrace(tracer.on_call)
     try:
         stated = next(obligations_of(*proof)).stated
     finally:
         sys.settrace(earlier_tracer)
-    owners = [None, *_checked_components(stated)]
-    if "steps" not in stated.unchecked:
+    owners = [None, *_checked_components(stated, part)]
+    if not part and "steps" not in stated.unchecked:
         owners.append(_PIPELINE)
     return {line for owner in owners for line in tracer.lines[owner]}
 
 
-def _checked_components(stated: Claims) -> Iterator[int]:
+def _checked_components(stated: Claims, part: str) -> Iterator[int]:
     design = stated.design
     unchecked = tuple(f"core.{path}." for path in stated.unchecked)
-    for path in ["", *design.paths("core")]:
+    for path in design.paths(f"core.{part}") if part else ["", *design.paths("core")]:
         if not f"{path}.".startswith(unchecked):
             yield from map(id, design.origins(path))
 

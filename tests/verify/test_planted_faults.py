@@ -258,6 +258,13 @@ FAULTS = {
         PROOFS["dma-splitter-fht"],
         "dma",
     ),
+    "the splitter corrupts the second scale of a beat": (
+        "dma.splitter:ScaleSplitter.elaborate",
+        "eq(self.i.payload[self.field])",
+        "eq(self.i.payload[self.field].as_value() & ~(1 << 20))",
+        PROOFS["dma-splitter-two-scales"],
+        "dma",
+    ),
     "I and Q do not alternate in memory": (
         "axis:AxiStream._lay_out_for_dma",
         "in_turns=True",

@@ -25,6 +25,8 @@ from fhtcore.specs.families import CHIPS
 from fhtcore.verify import alone, burst, control, direct, handshake
 from fhtcore.verify.catalogue import FORMS, PROOFS, names_like
 from fhtcore.verify.claims import Claims
+from fhtcore.verify.controls import run_controls
+from fhtcore.verify.outputs import outputs_of
 from fhtcore.verify.proofs import Proof, prove, run
 from fhtcore.verify.running import Running
 
@@ -63,9 +65,9 @@ OTHERS = {
     "handshake": Proof("handshake", DecoderSpec(size=4, architecture="direct")),
 }
 IN_CI = ["buffered-ice40-64", "decoder", "direct-ice40-64", "wiring-dma-block-float"]
-IN_CI += ["wiring-rotate-buffered", "tag-bits-decoder"]
+IN_CI += ["wiring-rotate-buffered", "tag-bits-decoder", "dma-splitter-two-scales"]
 # Each of these proofs has at least 15 claims, unless this table gives it fewer.
-FEWEST_CLAIMS = {"whole": 2, "stalls": 9, "handshake": 11}
+FEWEST_CLAIMS = {"whole": 2, "stalls": 9, "handshake": 11, "dma-splitter-two-scales": 7}
 PROVEN = {name: PROOFS[name] for name in STAGES + IN_CI} | CORES | OTHERS
 
 
@@ -73,6 +75,11 @@ PROVEN = {name: PROOFS[name] for name in STAGES + IN_CI} | CORES | OTHERS
 def test_the_claims_hold_and_their_covers_are_reached(name):
     count, words = run(PROVEN[name]).split(maxsplit=1)
     assert words == "claims proven" and int(count) >= FEWEST_CLAIMS.get(name, 15)
+
+
+@pytest.mark.parametrize("name", [name for name in PROVEN if outputs_of(PROVEN[name]).fields])
+def test_a_proof_fails_when_any_output_that_it_covers_is_wrong(name):
+    assert run_controls(PROVEN[name])
 
 
 @pytest.mark.parametrize("method", ["claim", "cover"])

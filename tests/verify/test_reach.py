@@ -60,7 +60,8 @@ def test_a_delay_of_no_steps_is_not_reached():
 
 
 @pytest.mark.parametrize(
-    ("name", "counts"), [("decoder-lanes-search", True), ("wiring-decoder", False)]
+    ("name", "counts"),
+    [("decoder-lanes-search", True), ("wiring-decoder", False), ("decoder-hqc", False)],
 )
 def test_only_a_proof_of_the_search_reaches_the_search(name, counts):
     assert any(line.file == "decoders/peak.py" for line in lines_of(PROOFS[name])) == counts

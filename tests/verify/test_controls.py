@@ -1,0 +1,57 @@
+"""The controls must expose a proof that says less than it declares."""
+
+import sys
+
+import pytest
+import support
+
+from fhtcore.errors import Failure
+from fhtcore.specs import DecoderSpec, FHTSpec
+from fhtcore.verify import methods
+from fhtcore.verify.catalogue import PROOFS
+from fhtcore.verify.controls import run_controls
+from fhtcore.verify.model_checker import Answer
+from fhtcore.verify.outputs import Outputs, outputs_of
+from fhtcore.verify.proofs import Proof
+from fhtcore.verify.stages import claim_shown
+
+
+def test_every_proof_of_values_or_wiring_declares_an_output():
+    kinds = {proof.kind for proof in PROOFS.values() if not outputs_of(proof).fields}
+    assert kinds == {"handshake", "stalls", "export"}
+
+
+@pytest.mark.parametrize("name", ["decoder-8-lanes", "decoder-hqc"])
+def test_a_decoder_proof_without_the_search_declares_only_the_transform(name):
+    assert outputs_of(PROOFS[name]) == Outputs(("o.data",), "steps.transform")
+
+
+@pytest.mark.long
+def test_a_proof_that_declares_an_output_and_claims_nothing_of_it_is_exposed(monkeypatch):
+    monkeypatch.setattr("fhtcore.verify.outputs.states_the_search", lambda spec: True)
+    with pytest.raises(Failure, match=r"holds although o\.symbol is wrong"):
+        run_controls(Proof("values", DecoderSpec(size=8, width=2, lanes=2)))
+
+
+@pytest.mark.long
+def test_a_proof_that_checks_only_the_first_lane_is_exposed(monkeypatch):
+    monkeypatch.setattr(
+        "fhtcore.verify.direct.claim_shown", lambda probe, values: claim_shown(probe, values[:1])
+    )
+    with pytest.raises(Failure, match=r"holds although o\.data is wrong"):
+        run_controls(Proof("values", FHTSpec(size=2, width=2, lanes=2)))
+
+
+def test_a_solver_that_runs_out_of_time_does_not_pass_a_control(monkeypatch):
+    monkeypatch.setattr(methods, "ask", lambda *_: Answer(None, 0, None))
+    with pytest.raises(Failure, match="could not tell"):
+        run_controls(PROOFS["packet"])
+
+
+@pytest.mark.long
+def test_the_command_names_each_proof_and_counts_the_controls():
+    names = ["out-width-8-rounder", "packet", "packet-fht"]
+    done = support.run(sys.executable, "-m", "fhtcore.verify", "controls", *names)
+    *lines, total = done.out.splitlines()
+    assert done.status == 0 and sorted(line.partition(":")[0] for line in lines) == names
+    assert total == "all 4 controls of 2 proofs fail as they should"
