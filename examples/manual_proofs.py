@@ -38,13 +38,13 @@ def listed(values: list[Any]) -> str:
 
 
 def covered(proofs: list[Proof]) -> str:
-    """Returns the outputs that the proofs cover. Brackets mark those that only some of them do."""
+    """Returns the outputs that the proofs cover, with brackets if only some proofs cover one."""
     declared = [outputs_of(proof).fields for proof in proofs]
     fields = dict.fromkeys(field for each in declared for field in each)
     names = [f"`{f}`" if all(f in each for each in declared) else f"[`{f}`]" for f in fields]
     if part := outputs_of(proofs[0]).part:
         return f"{', '.join(names)} of the {part.rpartition('.')[2]}"
-    return ", ".join(names) or "none"
+    return ", ".join(names)
 
 
 def table() -> str:

@@ -17,7 +17,7 @@ from fhtcore.rtl.timebase import Timebase
 from fhtcore.specs import FHTSpec
 
 from .contract import Contract
-from .control import claim_stalls
+from .flow_control import claim_stalls
 from .invariants import Timing, claim_invariants
 from .probe import Probe
 from .schedule import claim_timebase

@@ -1,6 +1,6 @@
 """The proof of a buffered core's values, from its frame buffer to its output port.
 
-The frame buffer outputs the two halves of each frame side by side, as control.py proves.
+The frame buffer outputs the two halves of each frame side by side, as flow_control.py proves.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from fhtcore.rtl.parts import numbers
 from fhtcore.rtl.stages import ice40
 from fhtcore.specs import DecoderSpec, FHTSpec
 
-from .control import claim_control
+from .flow_control import claim_control
 from .invariants import Timing, claim_invariants
 from .probe import TRANSFORM, Probe
 from .schedule import Schedule
@@ -24,7 +24,7 @@ from .stages import claim_shown, join_lanes, join_stage, spans_of
 
 
 def states_the_search(spec: DecoderSpec) -> bool:
-    """Returns whether a decoder's proof reaches its result. If not, it ends at the coefficients."""
+    """Returns whether the proof of this decoder covers the search as well as the transform."""
     return spec.lanes == 1 and not spec.biorthogonal
 
 

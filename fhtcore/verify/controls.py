@@ -17,21 +17,22 @@ from .proofs import Proof, obligations_of
 _PORT_PREFIXES = {"o": "m_axis", "scales": "m_axis_scale"}
 
 
-def run_controls(proof: Proof) -> tuple[str, ...]:
-    """Spoils each output that ``proof`` covers in turn, and returns the names of those outputs.
+def run_controls(proof: Proof) -> dict[str, str]:
+    """Spoils each output that ``proof`` covers in turn. Says which claim each output breaks.
 
     Raises ``Failure`` if the proof holds although one of the outputs is wrong.
     """
-    fields, part = outputs_of(proof)
+    (fields, part), broken = outputs_of(proof), {}
     for field in fields:
         stated, solve, _ = next(obligations_of(*proof))
         stated.design.invert(_top_bit(stated, part, field))
         try:
             solve(stated)
-        except BrokenClaim:
-            continue
-        raise Failure(f"the proof holds although {field} is wrong")
-    return fields
+        except BrokenClaim as claim:
+            broken[field] = claim.place
+        else:
+            raise Failure(f"the proof holds although {field} is wrong")
+    return broken
 
 
 def _top_bit(stated: Claims, part: str, output: str) -> Value:

@@ -9,7 +9,7 @@ from fhtcore.model import latency
 from fhtcore.rtl.architectures.internals import DirectInternals
 from fhtcore.rtl.stages.plain import ElasticEntry
 
-from .control import claim_stalls
+from .flow_control import claim_stalls
 from .invariants import claim_invariants
 from .probe import TRANSFORM, Probe
 from .stages import claim_shown, join_lanes, join_stage, samples_in, spans_of

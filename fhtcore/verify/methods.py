@@ -34,7 +34,11 @@ prep -flatten -top top; memory_map
 
 
 class BrokenClaim(Failure):
-    """The solver found a run, or a step of an induction, that breaks a claim."""
+    """The solver found a run, or a step of an induction, that breaks the claim at ``place``."""
+
+    def __init__(self, place: str) -> None:
+        super().__init__(f"the claim at {place} fails")
+        self.place = place
 
 
 def starting_low(bits: int) -> Signal:
@@ -62,8 +66,8 @@ def by_induction(probe: Probe, depth: int = 1) -> None:
 def for_ever(run: Running) -> None:
     """Proves the claims by induction, and the lemmas in every state that a run can reach.
 
-    The induction relies on the lemmas. They still come last, because the search of all states is
-    slow, and the first few clocks already show most faults.
+    The induction assumes the lemmas. The slow search that proves the lemmas runs last, so that a
+    faulty design fails early.
     """
     held, failing, lemmas = starting_low(run.depth), broken(run.claims), broken(run.lemmas)
     run.m.d.sync += held.eq(Cat(Cat(failing, lemmas) == 0, held))
@@ -98,7 +102,7 @@ def _settle(
 ) -> None:
     answer = _ask(stated, question, any_state, engine or f"addflop; bmc3 -F {clocks}")
     if answer.stays_low is False:
-        raise BrokenClaim(f"the claim at {claims[answer.output or 0].place} fails")
+        raise BrokenClaim(claims[answer.output or 0].place)
     if not answer.stays_low and answer.clocks < clocks:
         raise Failure("ABC could not tell in its time")
 

@@ -32,7 +32,7 @@ class Outputs(NamedTuple):
 
     Each of ``fields`` is a plain port, such as ``exponent``, or a field of a stream, such as
     ``o.data``. The fields belong to the whole design that is under proof, unless ``part`` is the
-    path of a submodule. The proof then says nothing of the values outside that submodule.
+    path of a submodule. A proof with a ``part`` covers no value outside that submodule.
     """
 
     fields: tuple[str, ...]

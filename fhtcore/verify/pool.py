@@ -25,20 +25,24 @@ _MOST_WORKERS_ON_WINDOWS = 60
 
 def run_proofs(patterns: list[str]) -> None:
     """Prints the outcome of each proof that a pattern names. No pattern means every proof."""
-    print(f"all {_run_each(run, _names(patterns))} proofs hold")
+    names = _names(patterns)
+    if failed := _run_each(run, names):
+        raise Failure(f"{failed} of {len(names)} proofs failed")
+    print(f"all {len(names)} proofs hold")
 
 
 def run_all_controls(patterns: list[str]) -> None:
     """Prints the outcome of the controls of each proof that a pattern names."""
     names = _names(patterns)
-    _run_each(_controlled, names)
+    if failed := _run_each(_controlled, names):
+        raise Failure(f"{failed} of {len(names)} proofs are not shown to catch a wrong output")
     counts = [len(fields) for name in names if (fields := outputs_of(NAMED[name]).fields)]
-    print(f"all {sum(counts)} controls of {len(counts)} proofs fail as they should")
+    print(f"{len(counts)} proofs catch all {sum(counts)} wrong outputs")
 
 
 def _controlled(proof: Proof) -> str:
-    fields = run_controls(proof)
-    return f"fails on a wrong {', '.join(fields)}" if fields else "covers no values"
+    caught = [f"{field} at {place}" for field, place in run_controls(proof).items()]
+    return f"catches a wrong {', '.join(caught)}" if caught else "has no controls"
 
 
 def _names(patterns: list[str]) -> list[str]:
@@ -46,7 +50,7 @@ def _names(patterns: list[str]) -> list[str]:
 
 
 def _run_each(job: Callable[[Proof], str], names: list[str]) -> int:
-    """Runs ``job`` on each named proof, and prints its outcome. Returns the number of proofs."""
+    """Runs ``job`` on each named proof, and prints its outcome. Returns how many failed."""
     workers = min(len(names), os.cpu_count() or 1)
     if sys.platform == "win32":
         workers = min(workers, _MOST_WORKERS_ON_WINDOWS)
@@ -55,9 +59,7 @@ def _run_each(job: Callable[[Proof], str], names: list[str]) -> int:
         for passes, line in pool.imap_unordered(partial(_run_one, job), names):
             print(line, flush=True)
             failed += not passes
-    if failed:
-        raise Failure(f"{failed} of {len(names)} proofs failed")
-    return len(names)
+    return failed
 
 
 def _run_one(job: Callable[[Proof], str], name: str) -> tuple[bool, str]:

@@ -1,7 +1,7 @@
 """The buffered architecture's invariants: each control register agrees with the timing rules.
 
-These invariants promise nothing to a user by themselves. They strengthen the claims in control.py
-and buffered.py, so that induction can prove those claims.
+These invariants promise nothing to a user by themselves. They strengthen the claims in
+flow_control.py and buffered.py, so that induction can prove those claims.
 """
 
 from typing import Any

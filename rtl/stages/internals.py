@@ -56,6 +56,7 @@ class PlainInternals:
 class Ice40Internals:
     """The registers of an iCE40's delay-feedback stage."""
 
+    sums: list[Value] = field(default_factory=list)
     fed_back: list[Value] = field(default_factory=list)
     a: list[Value] = field(default_factory=list)
     not_a: list[Value] = field(default_factory=list)

@@ -11,7 +11,7 @@ from fhtcore.verify import methods
 from fhtcore.verify.catalogue import PROOFS
 from fhtcore.verify.controls import run_controls
 from fhtcore.verify.model_checker import Answer
-from fhtcore.verify.outputs import Outputs, outputs_of
+from fhtcore.verify.outputs import outputs_of
 from fhtcore.verify.proofs import Proof
 from fhtcore.verify.stages import claim_shown
 
@@ -19,11 +19,6 @@ from fhtcore.verify.stages import claim_shown
 def test_every_proof_of_values_or_wiring_declares_an_output():
     kinds = {proof.kind for proof in PROOFS.values() if not outputs_of(proof).fields}
     assert kinds == {"handshake", "stalls", "export"}
-
-
-@pytest.mark.parametrize("name", ["decoder-8-lanes", "decoder-hqc"])
-def test_a_decoder_proof_without_the_search_declares_only_the_transform(name):
-    assert outputs_of(PROOFS[name]) == Outputs(("o.data",), "steps.transform")
 
 
 @pytest.mark.long
@@ -42,6 +37,12 @@ def test_a_proof_that_checks_only_the_first_lane_is_exposed(monkeypatch):
         run_controls(Proof("values", FHTSpec(size=2, width=2, lanes=2)))
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["stage-ice40-timed-registers-4x4", "stage-ice40-first-block-8x4"])
+def test_a_wrong_output_of_a_stage_breaks_the_contract_and_no_mere_invariant(name):
+    assert run_controls(PROOFS[name])["o"].startswith("contract.py")
+
+
 def test_a_solver_that_runs_out_of_time_does_not_pass_a_control(monkeypatch):
     monkeypatch.setattr(methods, "ask", lambda *_: Answer(None, 0, None))
     with pytest.raises(Failure, match="could not tell"):
@@ -54,4 +55,4 @@ def test_the_command_names_each_proof_and_counts_the_controls():
     done = support.run(sys.executable, "-m", "fhtcore.verify", "controls", *names)
     *lines, total = done.out.splitlines()
     assert done.status == 0 and sorted(line.partition(":")[0] for line in lines) == names
-    assert total == "all 4 controls of 2 proofs fail as they should"
+    assert total == "2 proofs catch all 4 wrong outputs"

@@ -18,8 +18,8 @@ BURST = Proof("values", FHTSpec(size=8, width=16, architecture="burst"))
 INVERTED = ("axis:AxiStream.elaborate", "number.eq(bits)", "number.eq(~bits)")
 # The function, its right text, the wrong one, the proof, and the file of the claim that fails.
 FAULTS = {
-    "inverted samples": (*INVERTED, Proof("values", FHTSpec(size=8)), "control"),
-    "inverted chips": (*INVERTED, Proof("values", DecoderSpec(size=8)), "control"),
+    "inverted samples": (*INVERTED, Proof("values", FHTSpec(size=8)), "flow_control"),
+    "inverted chips": (*INVERTED, Proof("values", DecoderSpec(size=8)), "flow_control"),
     "a word lost as the sink refuses": (
         "architectures.burst:Burst._add_butterfly",
         "level(sample), word)",

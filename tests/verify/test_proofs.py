@@ -22,7 +22,7 @@ from fhtcore.rtl.stages import adders, forms, lanes, pairs, plain
 from fhtcore.rtl.stages.ice40 import feedback
 from fhtcore.specs import KINDS, DecoderSpec, FHTSpec
 from fhtcore.specs.families import CHIPS
-from fhtcore.verify import alone, burst, control, direct, handshake
+from fhtcore.verify import alone, burst, direct, flow_control, handshake
 from fhtcore.verify.catalogue import FORMS, PROOFS, names_like
 from fhtcore.verify.claims import Claims
 from fhtcore.verify.controls import run_controls
@@ -66,6 +66,7 @@ OTHERS = {
 }
 IN_CI = ["buffered-ice40-64", "decoder", "direct-ice40-64", "wiring-dma-block-float"]
 IN_CI += ["wiring-rotate-buffered", "tag-bits-decoder", "dma-splitter-two-scales"]
+IN_CI += ["wiring-dma-two-scales"]
 # Each of these proofs has at least 15 claims, unless this table gives it fewer.
 FEWEST_CLAIMS = {"whole": 2, "stalls": 9, "handshake": 11, "dma-splitter-two-scales": 7}
 PROVEN = {name: PROOFS[name] for name in STAGES + IN_CI} | CORES | OTHERS
@@ -160,7 +161,7 @@ def test_a_bit_of_the_index_with_no_stage_breaks_it(monkeypatch):
     breaks(values(architecture="direct", chip="ecp5"), "each bit of the index once")
 
 
-@pytest.mark.parametrize(("module", "name"), [(control, "buffered"), (direct, "direct")])
+@pytest.mark.parametrize(("module", "name"), [(flow_control, "buffered"), (direct, "direct")])
 def test_a_shorter_latency_cannot_be_proven(module, name, monkeypatch):
     monkeypatch.setattr(module, "latency", lambda spec: [each - 1 for each in latency(spec)])
     breaks(PROVEN[name])

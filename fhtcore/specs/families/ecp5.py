@@ -21,9 +21,9 @@ ECP5 = Family(
         Device("LFE5U-85F", _LINE + "85", 83640, 208),
     ),
     block_ram=Ram(BLOCK_OF_18_KBIT, luts=434),
-    # A 16 x 4 RAM takes 6 LUTs, and a deep RAM also needs multiplexers. In synthesized cores, each
-    # piece of a RAM costs about 9 LUTs at 128 words and about 11 at 256 words. Those are the depths
-    # at which block RAM becomes the smaller choice.
+    # A 16 x 4 RAM takes 6 LUTs, and a deep buffer also needs multiplexers. Block RAM becomes the
+    # smaller choice at 128 or 256 words. At those depths, a buffer takes 9 to 11 LUTs for each
+    # 16 x 4 RAM, by the difference in LUTs between the same core with each kind of RAM.
     lut_ram=Ram(((16, 4),), luts=10),
     longest_shift_register=2,
     # Lattice's tools read syn_ramstyle. Yosys cannot parse a list of two values there, but it reads

@@ -43,7 +43,8 @@ def claim_elastic(inside: Inside, registers: Ice40Internals) -> None:
 
 def _claim_complement(inside: Inside) -> None:
     stage = inside.stage
-    inside.probe.claim(stage.not_o.as_value() == ~stage.o.as_value(), when=inside.contract.shows)
+    sums = Cat(stage.internals.sums)
+    inside.probe.claim(stage.not_o.as_value() == ~sums, when=inside.contract.shows)
 
 
 def _claim_not_a(inside: Inside, registers: Ice40Internals, when: Value) -> None:
@@ -62,7 +63,7 @@ def _claim_registers(inside: Inside, registers: Ice40Internals) -> None:
     # the value that the word will become.
     becomes = Cat(
         ~Mux(registers.combined, not_first + total, not_first)[: len(total)]
-        for not_first, total in zip(registers.not_first, inside.stage.o, strict=True)
+        for not_first, total in zip(registers.not_first, registers.sums, strict=True)
     )
     later_words = [Cat(lanes) for lanes in zip(*registers.line, strict=True)]
     inside.claim_line(contract.word, [becomes, Cat(registers.fed_back), *later_words], None, [])

@@ -164,6 +164,7 @@ class Ice40FeedbackStage(Ice40Stage):
             self.internals.not_first.append(not_first)
             self.internals.fed_back.append(fed_back)
             self.internals.line.append(line)
+            self.internals.sums.append(total)
             added = self.add(a.as_unsigned(), b.as_unsigned(), combine)
             self.load_sum(m, total, _sum_or_pass(combine, a, b, added))
             self.load_head(m, not_first, ~Mux(combine, a << 1, b))
@@ -193,6 +194,7 @@ class Ice40FeedbackStage(Ice40Stage):
                 partial(_sum_or_pass, combine, a, b),
                 (a, not_a),
             )
+            self.internals.sums.append(out[0])
             m.d.comb += Cat(self.o[lane], self.not_o[lane]).eq(Cat(out))
             if self.is_skipped is not None:
                 with m.If(self.is_skipped):
