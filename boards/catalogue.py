@@ -14,7 +14,7 @@ from amaranth_boards.tang_nano_9k import TangNano9kPlatform
 from fhtcore.checks import check_choice
 
 from .families.ecp5 import Ecp5
-from .families.family import Family, Programmer, Programmers
+from .families.family import BoardFamily, Programmer, Programmers
 from .families.gowin import Gowin
 from .families.ice40 import Ice40
 from .protocol import Design
@@ -38,7 +38,7 @@ class Board:
     # This is True if the oscillator is on the PLL's own pad, where only SB_PLL40_PAD can use it.
     clock_on_pll_pad: bool = False
     default: Design = field(default_factory=Design)
-    family: Family = field(default_factory=Ice40)
+    family: BoardFamily = field(default_factory=Ice40)
     device: str = ""  # The device's name, if it cannot be derived from the platform's name for it.
     own_programmers: Programmers = ()  # If given, these replace the family's programmers.
     held_high: tuple[tuple[str, str], ...] = ()  # Pins to drive high, as (resource, pin name).

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
-from fhtcore.specs.families.family import Ram
+from fhtcore.specs.families.family import RamKind
 
 
 class Buffer(NamedTuple):
@@ -35,7 +35,7 @@ def record_buffer(buffer: Buffer) -> None:
         buffers.append(buffer)
 
 
-def pieces_of(buffers: Iterable[Buffer], kind: str, ram: Ram) -> int:
+def pieces_of(buffers: Iterable[Buffer], kind: str, ram: RamKind) -> int:
     """Returns how many RAM primitives of the type ``ram`` the buffers of one kind need.
 
     Synthesis may use fewer, because it can mix RAM shapes within one buffer.

@@ -28,7 +28,7 @@ _COMPILING = "compiling a simulator"
 
 
 @dataclass(frozen=True)
-class Netlist:
+class YosysDesign:
     """Source files, and a Yosys script that turns them into one flat module named ``top``.
 
     ``inputs`` and ``outputs`` give the width of each port. A ``fast_clock`` cell in the module
@@ -43,7 +43,7 @@ class Netlist:
     fast_ratio: float = 0.0
 
     @classmethod
-    def of(cls, top: AxiStream, changes: str = "") -> "Netlist":
+    def of(cls, top: AxiStream, changes: str = "") -> "YosysDesign":
         """Returns the netlist of a core. ``changes`` are further Yosys commands to run on it."""
         return cls(
             {"core.il": top.to_rtlil()},
@@ -90,7 +90,7 @@ class Netlist:
 class CompiledSimulator:
     """Simulates a netlist from power-up, and keeps its state from one ``run`` to the next."""
 
-    def __init__(self, netlist: Netlist) -> None:
+    def __init__(self, netlist: YosysDesign) -> None:
         self._netlist, self._store = netlist, wasmtime.Store(_engine())
         try:
             instance = wasmtime.Instance(self._store, netlist.compiled, [])

@@ -18,7 +18,7 @@ from fhtcore.rtl import Core
 from fhtcore.rtl.axis import AxiStream
 from fhtcore.specs import FrameSpec
 
-from .compiled import CompiledSimulator, Netlist
+from .compiled import CompiledSimulator, YosysDesign
 from .interpreted import InterpretedSimulator
 from .packing import Ports, as_beats
 from .vectors import Vectors, make_vectors
@@ -152,7 +152,7 @@ class Simulation:
         work = clocks * (spec.lanes**0.5 * log2(spec.size) if isinstance(spec, FrameSpec) else 2)
         if self.backend == "compiled" or (self.backend == "auto" and work > _WORTH_A_COMPILE):
             try:
-                simulator = CompiledSimulator(Netlist.of(self.top))
+                simulator = CompiledSimulator(YosysDesign.of(self.top))
                 self.backend = "compiled"
                 return simulator
             except CannotStart as error:

@@ -27,7 +27,7 @@ class Programmer(NamedTuple):
 Programmers = tuple[Programmer, ...]  # The preferred programmer comes first.
 
 
-class Family:
+class BoardFamily:
     """The base class of an FPGA family's PLL, tool flow and programmers.
 
     Each family has a module in this folder, and a file of cell models in ``virtual/``.

@@ -13,7 +13,7 @@ from fhtcore.errors import ToolError
 from fhtcore.files import scratch_folder
 from fhtcore.tools import TOOL_SECONDS, run_tool
 
-from .family import LARGEST_BITSTREAM, Family, PllPorts, Programmer, read_start
+from .family import LARGEST_BITSTREAM, BoardFamily, PllPorts, Programmer, read_start
 from .nextpnr import Routed, run_nextpnr
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ _SYNC_WORD = bytes.fromhex("7eaa997e")
 _DEVICE_IN_ASC = {"hx1k": "1k", "hx8k": "8k", "up5k": "5k"}
 
 
-class Ice40(Family):
+class Ice40(BoardFamily):
     chip, placer, bitstream, constraints = "ice40", TOOLS[1], "top.bin", "top.pcf"
     cell_models = "-D NO_ICE40_DEFAULT_ASSIGNMENTS +/ice40/cells_sim.v"
     highest_mhz, has_ram_models = OUTPUT_MHZ[1], True

@@ -17,7 +17,7 @@ from fhtcore.boards.protocol import Design, OneCore
 from fhtcore.sim.compiled import CompiledSimulator
 from fhtcore.tools import log
 
-from .chip import NO_SPRAM_MODEL, Chip, can_run_bitstreams, from_bitstream, from_netlist
+from .chip import NO_SPRAM_MODEL, ConfiguredFpga, can_run_bitstreams, from_bitstream, from_netlist
 from .terminal import PseudoTerminal
 from .usb_serial import UsbSerial
 
@@ -78,7 +78,7 @@ class VirtualBoard:
     through the filters ``to_board`` and ``to_host``, which a test may replace to corrupt them.
     """
 
-    def __init__(self, chip: Chip) -> None:
+    def __init__(self, chip: ConfiguredFpga) -> None:
         self.chip, self.clocks, self.passed, self.failed = chip, 0, False, False
         self.to_board: Filter = bytes
         self.to_host: Filter = bytes

@@ -11,7 +11,7 @@ from fhtcore.boards.flow.bitstream import fingerprint
 from fhtcore.cache import cache_entry, fill_cache
 from fhtcore.errors import ToolError
 from fhtcore.files import write_texts
-from fhtcore.sim.compiled import Netlist
+from fhtcore.sim.compiled import YosysDesign
 from fhtcore.tools import find_tool, log, run_tool
 
 NO_SPRAM_MODEL = "icebox_vlog cannot model SPRAM, so the virtual board runs the netlist"
@@ -29,10 +29,10 @@ setundef -zero
 """
 
 
-class Chip(NamedTuple):
+class ConfiguredFpga(NamedTuple):
     """A configured FPGA. Its ``netlist`` has the ports clock, rx, tx, passed and failed."""
 
-    netlist: Netlist
+    netlist: YosysDesign
     clock_hz: float  # The rate of the board's oscillator. Each simulated clock is one period of it.
     pll_hz: float
     source: str  # This says what is simulated: the bitstream, or which kind of netlist.
@@ -42,7 +42,7 @@ def can_run_bitstreams() -> bool:
     return find_tool("icebox_vlog") is not None
 
 
-def from_bitstream(board: Board, bitstream: Path) -> Chip:
+def from_bitstream(board: Board, bitstream: Path) -> ConfiguredFpga:
     """Returns the FPGA that a bitstream configures.
 
     If the bitstream cannot be turned back into logic, this uses the netlist that ``build`` left
@@ -85,7 +85,7 @@ def _netlist_beside(bitstream: Path, reason: str) -> Path:
     return netlist
 
 
-def from_netlist(board: Board, netlist: Path) -> Chip:
+def from_netlist(board: Board, netlist: Path) -> ConfiguredFpga:
     top = json.loads(netlist.read_text("utf-8"))["modules"]["top"]
     cells = top["cells"].values()
     settings = next(cell["parameters"] for cell in cells if "PLL" in cell["type"])
@@ -157,7 +157,7 @@ def _chip(
     links: dict[str, str],
     settings: dict[str, str],
     source: str,
-) -> Chip:
+) -> ConfiguredFpga:
     clock_mhz = pll_mhz = float(board.oscillator_mhz)
     if settings:
         pll_mhz = board.family.pll_mhz(settings, clock_mhz)
@@ -175,7 +175,7 @@ def _chip(
         ),
     }
     read += f"\nread_verilog -defer {board.family.cell_models}"
-    netlist = Netlist(
+    netlist = YosysDesign(
         files, read + _SCRIPT, "clock", {"rx": 1}, dict.fromkeys(outputs, 1), pll_mhz / clock_mhz
     )
-    return Chip(netlist, clock_mhz * 1e6, pll_mhz * 1e6, source)
+    return ConfiguredFpga(netlist, clock_mhz * 1e6, pll_mhz * 1e6, source)

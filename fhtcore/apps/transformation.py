@@ -72,7 +72,7 @@ def transform(
     If the frames are the rows of ``x``, the result has the shape of ``x``. Otherwise it has one
     frame in each row.
     """
-    job = Transform(
+    job = TransformJob(
         order=order,
         inverse=inverse,
         normalize=normalize,
@@ -101,7 +101,7 @@ def largest_size(engine: Engine) -> int:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Transform(FrameJob):
+class TransformJob(FrameJob):
     order: str = "natural"
     inverse: bool = False
     normalize: str = "none"
@@ -158,7 +158,7 @@ class _Plan:
     ``_width`` is the core's width, or None if fractions go through the model unchanged.
     """
 
-    def __init__(self, job: Transform, framing: Framing, engine: Engine) -> None:
+    def __init__(self, job: TransformJob, framing: Framing, engine: Engine) -> None:
         self._job, self._engine, self._recording = job, engine, framing.recording
         self._size = framing.size
         self._choose_rotation()

@@ -24,7 +24,7 @@ class RamPort(NamedTuple):
     data: Value
 
 
-class Ram(NamedTuple):
+class RamInstance(NamedTuple):
     """A memory with one write port and one read port."""
 
     depth: int
@@ -71,13 +71,13 @@ class Elaborated:
         clocked = [each for domain, each in statements.items() if domain != "comb"]
         return [register for each in clocked for register in each._lhs_signals()]
 
-    def ram(self, path: str) -> Ram | None:
+    def ram(self, path: str) -> RamInstance | None:
         memory = self._find(path)
         if not isinstance(memory, MemoryInstance):
             return None
         ports = [*memory._write_ports, *memory._read_ports]
         write, read = (RamPort(port._en, port._addr, port._data) for port in ports)
-        return Ram(memory._data.depth, memory._attrs, write, read)
+        return RamInstance(memory._data.depth, memory._attrs, write, read)
 
     def replace(self, path: str, other: Elaboratable) -> None:
         place, _, name = path.rpartition(".")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fhtcore.ip import export_verilog
 from fhtcore.rtl import Core
 from fhtcore.rtl.axis import AxiStream, stream_of
-from fhtcore.sim.compiled import Netlist
+from fhtcore.sim.compiled import YosysDesign
 
 from .model_checker import SECONDS, ask
 
@@ -31,7 +31,7 @@ expose -evert -sep _ a:ram
 """
 
 
-class Ram(NamedTuple):
+class RamShape(NamedTuple):
     depth: int
     width: int
 
@@ -41,7 +41,7 @@ class Ram(NamedTuple):
 
 
 def is_harmless(
-    netlist: Netlist, fault: str, in_place: bool = False, seconds: int = SECONDS
+    netlist: YosysDesign, fault: str, in_place: bool = False, seconds: int = SECONDS
 ) -> bool | None:
     """Returns whether a planted fault can never change the handshake or a valid beat.
 
@@ -57,21 +57,28 @@ def export_is_equivalent(core: Core, verilog: str | None = None) -> bool | None:
 
     The netlist comes through Amaranth's own back end, which shares no code with ``fhtcore.ip``.
     """
-    netlist = Netlist.of(AxiStream(core))
+    netlist = YosysDesign.of(AxiStream(core))
     files = {"export.v": verilog or export_verilog(core, "top")}
     # Verilog that the caller supplies may use its RAMs differently, so they are not cut out.
     rams = [] if verilog else _distinct_rams(netlist)
     return _are_alike(netlist, "delete top; read_verilog export.v", files, rams, "dprove", SECONDS)
 
 
-def _distinct_rams(netlist: Netlist) -> list[Ram]:
+def _distinct_rams(netlist: YosysDesign) -> list[RamShape]:
     """Returns each RAM that can be identified by its shape, because no other RAM has that shape."""
     shapes = Counter(re.findall(r"memory width (\d+) size (\d+)", netlist.files["core.il"]))
-    return [Ram(int(depth), int(width)) for (width, depth), count in shapes.items() if count == 1]
+    return [
+        RamShape(int(depth), int(width)) for (width, depth), count in shapes.items() if count == 1
+    ]
 
 
 def _are_alike(
-    netlist: Netlist, alter: str, files: dict[str, str], rams: list[Ram], engine: str, seconds: int
+    netlist: YosysDesign,
+    alter: str,
+    files: dict[str, str],
+    rams: list[RamShape],
+    engine: str,
+    seconds: int,
 ) -> bool | None:
     """Returns whether a netlist behaves the same after the Yosys commands ``alter`` change it.
 
@@ -87,7 +94,7 @@ def _are_alike(
     return ask(files, script, engine, seconds).stays_low
 
 
-def _miter(netlist: Netlist, rams: list[Ram]) -> str:
+def _miter(netlist: YosysDesign, rams: list[RamShape]) -> str:
     inputs, outputs = {netlist.clock: 1} | netlist.inputs, dict(netlist.outputs)
     differences = []
     for port in outputs:

@@ -11,7 +11,7 @@ import numpy as np
 from fhtcore.files import scratch_folder
 from fhtcore.rtl import core_for
 from fhtcore.sim import Mismatch, Simulation
-from fhtcore.sim.compiled import CompiledSimulator, Netlist
+from fhtcore.sim.compiled import CompiledSimulator, YosysDesign
 from fhtcore.sim.stimulus import random_runs
 from fhtcore.sim.vectors import Vectors
 from fhtcore.specs import DecoderSpec, FHTSpec, Spec
@@ -48,14 +48,14 @@ class Fault(NamedTuple):
 
 def plant_faults(
     spec: Spec, count: int, seed: int, progress: Callable[[], object]
-) -> tuple[Netlist, list[Fault]]:
+) -> tuple[YosysDesign, list[Fault]]:
     """Plants ``count`` faults in a core, and runs the stream checks on each fault in turn.
 
     All the faults are built into one simulator, in which an extra input switches one of them on.
     Returns the netlist with no faults, and the faults.
     """
     simulation = Simulation(core_for(spec))
-    healthy = Netlist.of(simulation.top, changes=_TIDY)
+    healthy = YosysDesign.of(simulation.top, changes=_TIDY)
     commands = _choose(healthy, count, seed)
     switched = [f"{c} -ctrl {_SELECT} {_SELECT_BITS} {n}" for n, c in enumerate(commands, 1)]
     netlist = replace(
@@ -74,7 +74,7 @@ def plant_faults(
     return healthy, faults
 
 
-def _choose(netlist: Netlist, count: int, seed: int) -> list[str]:
+def _choose(netlist: YosysDesign, count: int, seed: int) -> list[str]:
     with scratch_folder(netlist.files) as folder:
         yosys(f"{netlist.script}\nmutate -list {2 * count} -seed {seed} -o faults", folder)
         commands = (folder / "faults").read_text("utf-8").splitlines()
@@ -85,7 +85,7 @@ def _choose(netlist: Netlist, count: int, seed: int) -> list[str]:
     ][:count]
 
 
-def _first_mismatch(netlist: Netlist, fault: int, checks: list[Vectors]) -> Mismatch | None:
+def _first_mismatch(netlist: YosysDesign, fault: int, checks: list[Vectors]) -> Mismatch | None:
     simulator = CompiledSimulator(netlist)
     select = np.frombuffer(fault.to_bytes(_SELECT_BITS // 8, "little"), np.uint8)
     try:

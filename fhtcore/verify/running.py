@@ -14,7 +14,7 @@ from amaranth.hdl import ShapeLike, ValueLike
 from amaranth.lib import wiring
 
 from fhtcore.checks import is_power_of_two
-from fhtcore.elaboration.design import Ram
+from fhtcore.elaboration.design import RamInstance
 from fhtcore.rtl import core_for
 from fhtcore.rtl.axis import AxiStream, Slot
 from fhtcore.rtl.parts import BULK, UNFROZEN
@@ -42,7 +42,9 @@ class Running(Claims):
         self._free.append(clock)
         self.m.d.comb += [port.eq(self.any_value(len(Value.cast(port)))) for port in inputs]
         self.lemmas: list[Claim] = []
-        self.rams: dict[str, tuple[Ram, list[Value]]] = {}  # Each RAM is listed with its words.
+        self.rams: dict[
+            str, tuple[RamInstance, list[Value]]
+        ] = {}  # Each RAM is listed with its words.
         self.depth = 1
         self.clocks = 0  # If this is not zero, the claims are proven only for this many clocks.
         self.has_begun = Signal()

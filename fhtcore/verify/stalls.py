@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, Signal, Value
 
-from fhtcore.elaboration.design import Ram
+from fhtcore.elaboration.design import RamInstance
 from fhtcore.errors import Failure
 from fhtcore.rtl import core_for
 from fhtcore.rtl.axis import AxiStream
@@ -37,7 +37,7 @@ class Side(NamedTuple):
     top: AxiStream
     state: Value  # Each RAM's output, and every register but those of the skid buffer.
     skid: Value  # The registers of the skid buffer, which the twin does not have.
-    rams: list[Ram]
+    rams: list[RamInstance]
 
     def ports(self, prefix: str, names: dict[str, Signal]) -> Value:
         return Cat(self.top.ports[name] for name in names if name.startswith(prefix))
@@ -59,7 +59,7 @@ class Twins(Claims):
             self.m.d.comb += [top.inputs[name].eq(value) for top in tops if name in top.inputs]
 
     def _side(self, top: AxiStream, name: str) -> Side:
-        state, skid, rams = list[Signal](), list[Signal](), list[Ram]()
+        state, skid, rams = list[Signal](), list[Signal](), list[RamInstance]()
         for path in list(self.design.paths(name)):
             if ram := self.design.ram(path):
                 # Both RAMs get the same inputs, so they return the same word, which is arbitrary.

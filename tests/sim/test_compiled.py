@@ -16,7 +16,7 @@ from fhtcore.errors import ToolError
 from fhtcore.rtl import FHT, core_for
 from fhtcore.rtl.axis import AxiStream
 from fhtcore.sim import Simulation, simulate
-from fhtcore.sim.compiled import CompiledSimulator, Netlist
+from fhtcore.sim.compiled import CompiledSimulator, YosysDesign
 from fhtcore.sim.interpreted import InterpretedSimulator
 from fhtcore.sim.stimulus import random_runs
 
@@ -92,7 +92,7 @@ def test_every_operator_agrees_with_amaranth_even_above_64_bits(width):
         drive[name] = np.array([list(v.to_bytes(-(-width // 8), "little")) for v in values], "u1")
     expected = InterpretedSimulator(Arithmetic(width)).run(drive)["y"]
     assert np.array_equal(
-        CompiledSimulator(Netlist.of(Arithmetic(width))).run(drive)["y"], expected
+        CompiledSimulator(YosysDesign.of(Arithmetic(width))).run(drive)["y"], expected
     )
 
 
@@ -100,7 +100,7 @@ def of_verilog(body, fast_ratio=0.0):
     text = "(* blackbox *) module fast_clock(output clock); endmodule\n"
     text += f"module top(input clock, input [7:0] x, output [7:0] y); {body} endmodule"
     script = "read_verilog top.v; hierarchy -top top; proc; opt_clean"
-    return Netlist({"top.v": text}, script, "clock", {"x": 8}, {"y": 8}, fast_ratio)
+    return YosysDesign({"top.v": text}, script, "clock", {"x": 8}, {"y": 8}, fast_ratio)
 
 
 def outputs_for(netlist, inputs):
@@ -132,7 +132,7 @@ def test_a_combinational_loop_in_a_core_is_refused(through):
 
 
 def test_a_larger_design_runs_fewer_clocks_between_two_chances_for_ctrl_c():
-    small, large = (Netlist.of(AxiStream(FHT(16, lanes=lanes))) for lanes in (1, 16))
+    small, large = (YosysDesign.of(AxiStream(FHT(16, lanes=lanes))) for lanes in (1, 16))
     assert 1000 < CompiledSimulator(large).clocks_a_call < CompiledSimulator(small).clocks_a_call
 
 

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from fhtcore.apps.transformation import Transform, largest_size
+from fhtcore.apps.transformation import TransformJob, largest_size
 from fhtcore.cli.flags.common import Add
 from fhtcore.cli.flags.engine import chosen_engine
 from fhtcore.cli.flags.file import file_options
@@ -48,7 +48,7 @@ def add_flags(add: Add) -> None:
 
 def run(arguments: Namespace) -> None:
     check_output(arguments.output)
-    job = Transform(
+    job = TransformJob(
         order=arguments.order,
         inverse=arguments.inverse,
         out_width=arguments.out_width,

@@ -4,7 +4,7 @@ Its carry chain subtracts at no extra cost, and clearing a flip-flop needs no lo
 other logic into the carry chain's LUTs.
 """
 
-from .family import BLOCK_OF_18_KBIT, Device, Family, Ram, without_bypass
+from .family import BLOCK_OF_18_KBIT, Device, Family, RamKind, without_bypass
 
 _LINE = r"(l[af]e5(u|um|um-?5g)|ecp5(-?5g)?)-?"
 
@@ -20,11 +20,11 @@ ECP5 = Family(
         Device("LFE5U-45F", _LINE + "45", 43848, 108),
         Device("LFE5U-85F", _LINE + "85", 83640, 208),
     ),
-    block_ram=Ram(BLOCK_OF_18_KBIT, luts=434),
+    block_ram=RamKind(BLOCK_OF_18_KBIT, luts=434),
     # A 16 x 4 RAM takes 6 LUTs, and a deep buffer also needs multiplexers. Block RAM becomes the
     # smaller choice at 128 or 256 words. At those depths, a buffer takes 9 to 11 LUTs for each
     # 16 x 4 RAM, by the difference in LUTs between the same core with each kind of RAM.
-    lut_ram=Ram(((16, 4),), luts=10),
+    lut_ram=RamKind(((16, 4),), luts=10),
     longest_shift_register=2,
     # Lattice's tools read syn_ramstyle. Yosys cannot parse a list of two values there, but it reads
     # that attribute only if there is no ram_style.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 BLOCK_OF_18_KBIT = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 
 
-class Ram(NamedTuple):
+class RamKind(NamedTuple):
     """A kind of RAM: the shapes, as (words, bits), that one piece can have, and its price in LUTs.
 
     A block RAM's price is the number of LUTs that a typical device has for each block.
@@ -65,10 +65,10 @@ class Family:
     takes_carry_from_logic: bool = True  # Whether a carry chain may start from a signal.
     flip_flops_a_lut: int = 1
 
-    block_ram: Ram
+    block_ram: RamKind
     has_slow_block_ram: bool = True  # Whether a read takes as long as a wide adder, or longer.
     repeats_block_writes: bool = False  # Whether a block RAM goes on writing during a stall.
-    lut_ram: Ram | None
+    lut_ram: RamKind | None
     # This is the largest LUT RAM, as (words, bits). Yosys moves a larger RAM into block RAM.
     lut_ram_tile: tuple[int, int] | None = None
     writes_parts_of_words: bool = True  # Whether the tools infer partial writes from Verilog-2005.

@@ -6,7 +6,7 @@ LUT RAM. A device for which that is uncertain is listed as having none.
 
 from dataclasses import replace
 
-from .family import BLOCK_OF_18_KBIT, Device, Family, Ram, without_bypass
+from .family import BLOCK_OF_18_KBIT, Device, Family, RamKind, without_bypass
 
 _VOLTAGE = r"([luez]v)?"  # A full part number has this before the size, as in GW1NR-LV9QN88PC6/I5.
 
@@ -25,8 +25,8 @@ GOWIN = Family(
     # nextpnr 0.11.1 builds the first cell of a carry chain wrongly if the carry comes from logic,
     # so the sum depends on the placement.
     takes_carry_from_logic=False,
-    block_ram=Ram(BLOCK_OF_18_KBIT, luts=451),
-    lut_ram=Ram(((16, 4),), luts=8),
+    block_ram=RamKind(BLOCK_OF_18_KBIT, luts=451),
+    lut_ram=RamKind(((16, 4),), luts=8),
     longest_shift_register=2,
     # Yosys reads ram_style, and GowinSynthesis reads syn_ramstyle.
     attributes=without_bypass(

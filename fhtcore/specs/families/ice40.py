@@ -4,9 +4,9 @@ Its carry chain cannot subtract, but a multiplexer after an adder is free. It ha
 all cells of a tile share one clock enable. The stages therefore have special forms for this family.
 """
 
-from .family import Device, Family, Ram, without_bypass
+from .family import Device, Family, RamKind, without_bypass
 
-SPRAM = Ram(((16384, 16),), luts=0)  # The benchmark's area does not count SPRAM.
+SPRAM = RamKind(((16384, 16),), luts=0)  # The benchmark's area does not count SPRAM.
 
 ICE40 = Family(
     name="ice40",
@@ -32,7 +32,7 @@ ICE40 = Family(
         Device("iCE5LP4K", r"ice5lp4k|(ice40)?ultra$", 3520, 20),
     ),
     carry_chain="ice40",
-    block_ram=Ram(((256, 16), (512, 8), (1024, 4), (2048, 2)), luts=240),
+    block_ram=RamKind(((256, 16), (512, 8), (1024, 4), (2048, 2)), luts=240),
     has_slow_block_ram=False,
     # The RAM's output holds during repeated writes, and gating the write enable would be too slow.
     repeats_block_writes=True,

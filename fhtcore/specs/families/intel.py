@@ -7,7 +7,7 @@ with one four-input LUT. One bit of an adder fills that LUT, as on ECP5, and the
 
 from dataclasses import replace
 
-from .family import Device, Family, Ram
+from .family import Device, Family, RamKind
 
 _FASTER_THAN_CYCLONE_V = (
     r"10cx\d+|5[as][gs][a-z]+\d|10a[stx]\d+|1s[dgmtx]\d+|ag[fim][a-z]\d+|a[35][cde][a-z]\d+"
@@ -37,9 +37,11 @@ INTEL = Family(
     carry_chain="after_a_lut",
     has_free_inverters=True,
     flip_flops_a_lut=2,
-    block_ram=Ram(((256, 40), (512, 20), (1024, 10), (2048, 5), (4096, 2), (8192, 1)), luts=150),
+    block_ram=RamKind(
+        ((256, 40), (512, 20), (1024, 10), (2048, 5), (4096, 2), (8192, 1)), luts=150
+    ),
     # An MLAB is 20 bits wide and takes 20 LUTs. The read multiplexer adds about a third.
-    lut_ram=Ram(((32, 1),), luts=1.3),
+    lut_ram=RamKind(((32, 1),), luts=1.3),
     # Yosys ignores ramstyle here, and gives any RAM of 512 bits or more a whole M10K.
     lut_ram_tile=(32, 15),
     # Quartus documents partial writes only for packed SystemVerilog arrays.
@@ -73,7 +75,9 @@ def _of_logic_elements(
         carry_chain="plain",
         has_free_inverters=False,
         flip_flops_a_lut=1,
-        block_ram=Ram(((256, 36), (512, 18), (1024, 9), (2048, 4), (4096, 2), (8192, 1)), luts=150),
+        block_ram=RamKind(
+            ((256, 36), (512, 18), (1024, 9), (2048, 4), (4096, 2), (8192, 1)), luts=150
+        ),
         lut_ram=None,
     )
 

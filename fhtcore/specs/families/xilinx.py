@@ -4,7 +4,7 @@ There is a LUT before each bit of the carry chain, so one operand of an adder ca
 small logic at no cost. A LUT can also be a shift register of up to 32 bits.
 """
 
-from .family import BLOCK_OF_18_KBIT, Device, Family, Ram, without_bypass
+from .family import BLOCK_OF_18_KBIT, Device, Family, RamKind, without_bypass
 
 # This table lists each device's LUTs and 36 Kbit block RAMs. A block can serve as two of 18 Kbit.
 _CAPACITIES = {
@@ -54,8 +54,8 @@ XILINX = Family(
     ),
     carry_chain="after_a_lut",
     flip_flops_a_lut=2,
-    block_ram=Ram(BLOCK_OF_18_KBIT, luts=208),
-    lut_ram=Ram(((32, 6), (64, 3)), luts=4.5),
+    block_ram=RamKind(BLOCK_OF_18_KBIT, luts=208),
+    lut_ram=RamKind(((32, 6), (64, 3)), luts=4.5),
     longest_shift_register=32,
     # Vivado and Yosys both read ram_style.
     attributes=without_bypass(
