@@ -1,11 +1,11 @@
 """The base classes of all specs."""
 
-from dataclasses import dataclass, fields
+from dataclasses import Field, dataclass, fields
 from typing import Any, TypedDict
 
 from fhtcore.checks import ceil_log2, check_power_of_two, log2, spelled
 
-from .bases import Matrix, Signs
+from .bases import Matrix
 from .dma import CLASHING_OPTIONS, MemoryLayout, check_layout
 from .families import CHIPS, FAMILIES, check_chip
 from .limits import MAX_LANES, check_size, check_timescale
@@ -18,6 +18,8 @@ from .options import (
     width_option,
 )
 from .stages import USUAL_RAM_DEPTH, Stages
+
+_IF_ABSENT: dict[str, Any] = {}
 
 
 class CoreOptions(TypedDict, total=False):
@@ -34,9 +36,10 @@ class CoreOptions(TypedDict, total=False):
 
 @dataclass(frozen=True, kw_only=True)
 class Spec:
-    """A core's checked options.
+    """A core's checked options. This class has the options that every kind of core has.
 
-    If a core lacks an option such as ``lanes``, a property of that name supplies the default.
+    Code that serves all cores may also read an option that only some cores have, if that option is
+    declared with ``if_absent``. In a core without the option, it then reads as that value.
     """
 
     chip: str = option(
@@ -58,18 +61,20 @@ class Spec:
     )
     always_ready: bool = flag_option("leave out m_axis_tready, for a sink that never stalls")
 
+    def __init_subclass__(cls) -> None:
+        for name, declared in vars(cls).items():
+            if isinstance(declared, Field) and "if_absent" in declared.metadata:
+                _IF_ABSENT[name] = declared.metadata["if_absent"]
+
+    def __getattr__(self, name: str) -> Any:
+        return _IF_ABSENT[name] if name in _IF_ABSENT else super().__getattribute__(name)
+
     def __post_init__(self) -> None:
         for each in fields(self):
             value, check = getattr(self, each.name), each.metadata["check"]
             if check and (value is not None or each.default is not None):
                 self._store(**{each.name: check(each.name, value)})
         self._check_together()
-        if self.dma:
-            for name in sorted(self.changed().keys() & CLASHING_OPTIONS):
-                raise ValueError(
-                    f"{spelled(name)} cannot go with {spelled('dma')}, as {CLASHING_OPTIONS[name]}"
-                )
-            check_layout(self.memory_layout, self.lanes, self.options().get("soft_output", False))
 
     def _check_together(self) -> None:
         """Checks the rules that involve more than one option."""
@@ -90,38 +95,9 @@ class Spec:
         return {name: value for name, value in self.options().items() if value != defaults[name]}
 
     @property
-    def lanes(self) -> int:
-        return 1
-
-    @property
-    def tag_bits(self) -> int | None:
-        return None
-
-    @property
     def frames_in_flight(self) -> int:
         """An upper bound on the frames that have begun to enter and have not completely left."""
         return 2
-
-    @property
-    def dma(self) -> bool:
-        return False
-
-    @property
-    def memory_layout(self) -> MemoryLayout:
-        """The layout of the streams in memory. Only a core with the option ``dma`` has one."""
-        raise NotImplementedError
-
-    @property
-    def framed(self) -> bool:
-        return False
-
-    @property
-    def variable_size(self) -> bool:
-        return False
-
-    @property
-    def biorthogonal(self) -> bool:
-        return False
 
     @property
     def stages(self) -> Stages | None:
@@ -141,8 +117,7 @@ class Spec:
     @property
     def shuts_its_input(self) -> bool:
         """Whether the core can lower its input's ``ready`` while its sink is ready."""
-        is_busy = bool(self.stages and (self.stages.lowers_ready or self.stages.skips_stages))
-        return self.framed or self.dma or is_busy
+        return bool(self.stages and (self.stages.lowers_ready or self.stages.skips_stages))
 
     @property
     def has_memory_across_frames(self) -> bool:
@@ -159,7 +134,7 @@ class TagSpec(Spec):
     """The spec of a core whose input comes in frames or words, each of which can carry a tag."""
 
     tag_bits: int | None = number_option(
-        None, 1, 32, "T", "m_axis_tid repeats each frame's first s_axis_tid"
+        None, 1, 32, "T", "m_axis_tid repeats each frame's first s_axis_tid", if_absent=None
     )
 
 
@@ -192,6 +167,25 @@ class MemorySpec(TagSpec):
         # `dataclasses.replace` copies the old family's default memories, so they are cleared.
         self._store(**{"ram_depth": None, "ram_style": None} | self.asked_memories())
         super().__post_init__()
+        if self.dma:
+            for name in sorted(self.changed().keys() & CLASHING_OPTIONS):
+                raise ValueError(
+                    f"{spelled(name)} cannot go with {spelled('dma')}, as {CLASHING_OPTIONS[name]}"
+                )
+            check_layout(self.memory_layout, self.lanes, self._how_to_narrow_the_output())
+
+    def _how_to_narrow_the_output(self) -> str:
+        """Returns the advice for an output that is too wide for a DMA engine."""
+        return f"give fewer {spelled('lanes')}"
+
+    @property
+    def memory_layout(self) -> MemoryLayout:
+        """The layout of the streams in memory, which applies with ``dma``."""
+        raise NotImplementedError
+
+    @property
+    def shuts_its_input(self) -> bool:
+        return self.dma or super().shuts_its_input
 
     def asked_memories(self) -> dict[str, Any]:
         """Returns ``ram_depth`` and ``ram_style``, but only if the user gave them."""
@@ -229,7 +223,7 @@ class FrameSpec(TagSpec):
     """The spec of a core whose frames have ``size`` samples, in beats of ``lanes`` samples."""
 
     size: int = option(64, None, "N", "the number of samples in a frame")
-    lanes: int = option(1, None, "L", "the number of samples per clock")
+    lanes: int = option(1, None, "L", "the number of samples per clock", if_absent=1)
 
     def _check_together(self) -> None:
         super()._check_together()
@@ -239,10 +233,6 @@ class FrameSpec(TagSpec):
 
     def _checked_size(self) -> int:
         return check_size(self.size)
-
-    @property
-    def signs(self) -> Signs | None:
-        return None
 
     @property
     def matrix(self) -> Matrix:

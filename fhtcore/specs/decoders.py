@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from fhtcore.checks import log2
+from fhtcore.checks import log2, spelled
 
 from .dma import Array, MemoryLayout, samples
 from .options import (
@@ -20,6 +20,9 @@ class PeakOptions(TransformOptions, total=False):
 @dataclass(frozen=True, kw_only=True)
 class PeakSpec(TransformSpec):
     soft_output: bool = flag_option("add a margin for each bit of the symbol")
+
+    def _how_to_narrow_the_output(self) -> str:
+        return f"leave out {spelled('soft_output')}"
 
     @property
     def symbol_bits(self) -> int:

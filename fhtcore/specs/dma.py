@@ -51,11 +51,8 @@ def samples(width: int, length: int) -> Array:
     return Array(1, length) if width == 1 else integers(width, length)
 
 
-def check_layout(layout: MemoryLayout, lanes: int, has_soft_output: bool) -> None:
-    narrower = {"input": f"give fewer {spelled('lanes')}"}
-    narrower["output"] = (
-        f"leave out {spelled('soft_output')}" if has_soft_output else narrower["input"]
-    )
+def check_layout(layout: MemoryLayout, lanes: int, how_to_narrow_the_output: str) -> None:
+    narrower = {"input": f"give fewer {spelled('lanes')}", "output": how_to_narrow_the_output}
     for side, array in (("input", layout.inputs), ("output", layout.outputs)):
         bits = array.bits * array.length
         if array.beat_bits > WIDEST_STREAM:

@@ -41,7 +41,11 @@ class FHTSpec(TransformSpec):
         "read log2 of each frame's length from s_axis_tuser; needs the direct or burst architecture"
     )
     signs: Signs | None = option(
-        None, check_signs, "FILE", "multiply each frame by these N values of +1 and -1"
+        None,
+        check_signs,
+        "FILE",
+        "multiply each frame by these N values of +1 and -1",
+        if_absent=None,
     )
     base: str | Matrix | None = option(
         None, check_base, "BASE", "the base matrix for a size of K x 2^n: dao, quarot or a file"

@@ -24,21 +24,24 @@ Check = Callable[[str, Any], Any]
 
 
 def option(default: Any, check: Check | None, metavar: str, summary: str, **more: Any) -> Any:
-    """Declares an option. ``check`` is None if the allowed values depend on other options."""
+    """Declares an option. ``check`` is None if the allowed values depend on other options.
+
+    The keyword ``if_absent`` gives the value that the option reads as in a core that lacks it.
+    """
     return field(
         default=default, metadata={"check": check, "metavar": metavar, "help": summary, **more}
     )
 
 
 def flag_option(summary: str) -> Any:
-    return option(False, check_flag, "", summary)
+    return option(False, check_flag, "", summary, if_absent=False)
 
 
 def number_option(
-    default: int | None, low: int, high: int | None, metavar: str, summary: str
+    default: int | None, low: int, high: int | None, metavar: str, summary: str, **more: Any
 ) -> Any:
     summary += f" ({low} to {high})" if high else ""
-    return option(default, partial(check_integer, low=low, high=high), metavar, summary)
+    return option(default, partial(check_integer, low=low, high=high), metavar, summary, **more)
 
 
 def choice_option(choices: tuple[str, ...], metavar: str, summary: str) -> Any:

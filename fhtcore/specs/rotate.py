@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 from fhtcore.checks import check_integer, is_power_of_two, spelled
@@ -157,7 +157,7 @@ class RotateSpec(MemorySpec, FrameSpec):
 
     @cached_property
     def latencies(self) -> Latencies:
-        return Latencies(self)
+        return Latencies(**{each.name: getattr(self, each.name) for each in fields(Latencies)})
 
     @property
     def frames_in_flight(self) -> int:
@@ -261,8 +261,11 @@ class RotateSpec(MemorySpec, FrameSpec):
         """The longest shift that the MX quantizer can need for a block.
 
         A block is shifted by the position of its leading one, or further if the smallest scale
-        requires it. Rounding the scale up can add one to that position.
+        requires it. Rounding the scale up can add one to that position. The other formats have no
+        such shift.
         """
+        if not self.is_mx:
+            return 0
         return max(
             self.product_width - 1 + (self.scale_rule != "floor"), self.least_scale_shift - 1
         )

@@ -41,6 +41,10 @@ class TransformSpec(MemorySpec, SampleSpec):
             )
 
     @property
+    def shuts_its_input(self) -> bool:
+        return self.framed or super().shuts_its_input
+
+    @property
     def frames_in_flight(self) -> int:
         if self.stages.lowers_ready and self.stages.size >= _SHORT_BURST and not self.variable_size:
             return 2 + self._frames_after_the_stages()

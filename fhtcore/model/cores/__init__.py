@@ -1,13 +1,28 @@
-"""The models of the cores' results and timing. Each module has the same name as its spec's."""
+"""The models of the cores' results and timing."""
 
-import importlib
+from fhtcore import specs
 
-from fhtcore.specs import Spec
+from .base import CoreModel
+from .decoders import DecoderModel, NoncoherentModel
+from .fht import FHTModel
+from .is95 import CorrelatorModel, DespreaderModel, EncoderModel, LongCodeModel
+from .mls import MLSModel
+from .rotate import RotateModel
+from .short_block import ShortBlockModel
 
-from .base import MODELS, CoreModel
+MODELS: dict[type[specs.Spec], type[CoreModel]] = {
+    specs.FHTSpec: FHTModel,
+    specs.DecoderSpec: DecoderModel,
+    specs.NoncoherentSpec: NoncoherentModel,
+    specs.EncoderSpec: EncoderModel,
+    specs.CorrelatorSpec: CorrelatorModel,
+    specs.LongCodeSpec: LongCodeModel,
+    specs.DespreaderSpec: DespreaderModel,
+    specs.ShortBlockSpec: ShortBlockModel,
+    specs.MLSSpec: MLSModel,
+    specs.RotateSpec: RotateModel,
+}
 
 
-def model_for(spec: Spec) -> CoreModel:
-    family = type(spec).__module__.rpartition(".")[2]
-    importlib.import_module(f".{family}", __name__)
+def model_for(spec: specs.Spec) -> CoreModel:
     return MODELS[type(spec)](spec)

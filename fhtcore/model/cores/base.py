@@ -3,15 +3,12 @@
 Times are counted in *steps*, which are clocks on which the pipeline advances.
 """
 
-import inspect
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fhtcore.model.framing import Fields
 from fhtcore.specs import Spec
-
-MODELS: dict[type[Spec], type["CoreModel"]] = {}  # Each subclass adds itself here.
 
 
 class Timing(NamedTuple):
@@ -56,10 +53,7 @@ class Work(NamedTuple):
 
 
 class CoreModel:
-    """The base of every core's model. A subclass annotates ``spec`` with the type of its spec."""
-
-    def __init_subclass__(cls) -> None:
-        MODELS[inspect.get_annotations(cls)["spec"]] = cls
+    """The base of every core's model."""
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
