@@ -11,13 +11,12 @@ from amaranth_boards.icesugar import ICESugarPlatform
 from amaranth_boards.resources import LEDResources
 from amaranth_boards.tang_nano_9k import TangNano9kPlatform
 
+from fhtcore.boards.families.ecp5 import Ecp5
+from fhtcore.boards.families.family import BoardFamily, Programmer, Programmers
+from fhtcore.boards.families.gowin import Gowin
+from fhtcore.boards.families.ice40 import Ice40
+from fhtcore.boards.protocol import Design
 from fhtcore.checks import check_choice
-
-from .families.ecp5 import Ecp5
-from .families.family import BoardFamily, Programmer, Programmers
-from .families.gowin import Gowin
-from .families.ice40 import Ice40
-from .protocol import Design
 
 FTDI_BAUD = 3_000_000
 FT2232H, FT231X, ICELINK = (0x0403, 0x6010), (0x0403, 0x6015), (0x1D50, 0x602B)

@@ -7,6 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from fhtcore.boards.catalogue import BOARDS, Board
+from fhtcore.boards.flow.bitstream import choose_for_job
+from fhtcore.boards.host.beats import exchange
+from fhtcore.boards.host.link import Link, LinkError, NoAnswer
+from fhtcore.boards.jobs import Held, adapter_for
+from fhtcore.boards.protocol import Design, OneCore, Status
+from fhtcore.boards.virtual.board import virtual_board
 from fhtcore.model import Fields
 from fhtcore.model.framing import beat_count, checked_beats
 from fhtcore.sim.engines import Engine, Progress
@@ -17,14 +24,6 @@ from fhtcore.specs import (
 )
 from fhtcore.specs.catalogue import ABOUT_THE_CHIP
 from fhtcore.tools import log
-
-from .catalogue import BOARDS, Board
-from .flow.bitstream import choose_for_job
-from .host.beats import exchange
-from .host.link import Link, LinkError, NoAnswer
-from .jobs import Held, adapter_for
-from .protocol import Design, OneCore, Status
-from .virtual.board import virtual_board
 
 
 def find_link(port: str) -> Link:

@@ -1,16 +1,15 @@
 """The cores, in Amaranth."""
 
-from fhtcore.rtl.decoders.decoder import Decoder, NoncoherentDecoder
+from fhtcore.rtl.catalogue import core_for
+from fhtcore.rtl.chain import chain
+from fhtcore.rtl.core import Core
+from fhtcore.rtl.decoder import Decoder, NoncoherentDecoder
+from fhtcore.rtl.fht import FHT
 from fhtcore.rtl.is95.long_code import Despreader, LongCode
 from fhtcore.rtl.is95.walsh import Correlator, WalshEncoder
-
-from .catalogue import core_for
-from .chain import chain
-from .core import Core
-from .decoders.short_block import ShortBlockDecoder
-from .fht import FHT
-from .mls import MLSCorrelator
-from .rotate import Rotator
+from fhtcore.rtl.mls import MLSCorrelator
+from fhtcore.rtl.rotate.rotator import Rotator
+from fhtcore.rtl.short_block.decoder import ShortBlockDecoder
 
 __all__ = [
     "FHT",

@@ -7,10 +7,9 @@ from amaranth import ClockDomain, Elaboratable, Module, Shape, Signal, Value
 from amaranth.lib import data
 
 from fhtcore.elaboration.design import MayGoUnused, to_rtlil
+from fhtcore.rtl.basics.ports import AnyPlatform
+from fhtcore.rtl.core import Core
 from fhtcore.specs.dma import Array
-
-from .core import Core
-from .parts import AnyPlatform
 
 SYMBOL_BITS = 16
 _SCALES = ("scale", "exponent")

@@ -3,10 +3,9 @@
 from functools import lru_cache
 
 from fhtcore.elaboration.effort import elaborate
+from fhtcore.rtl.core import CORES, Core
+from fhtcore.rtl.fpga.buffers import Buffer, recorded_buffers
 from fhtcore.specs import Spec
-
-from .buffers import Buffer, recorded_buffers
-from .core import CORES, Core
 
 
 def core_for(spec: Spec) -> Core:

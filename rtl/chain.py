@@ -5,8 +5,8 @@ from itertools import pairwise
 from amaranth import Module, Value
 from amaranth.lib import data
 
-from .core import Core
-from .parts import level
+from fhtcore.rtl.basics.logic import level
+from fhtcore.rtl.core import Core
 
 _OTHER_NAMES = {"data": ("chip", "score")}
 

@@ -1,42 +1,33 @@
 """The base class of all cores: a pipeline that stalls as a whole, and the handshake around it."""
 
-import copy
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
-from amaranth import DomainRenamer, EnableInserter, Module, Signal, Value
+from amaranth import Module, Signal, Value
 from amaranth.hdl import ShapeLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from fhtcore.elaboration.design import MayGoUnused
+from fhtcore.elaboration.design import MayGoUnused, elaborated
+from fhtcore.rtl.basics.ports import AnyPlatform
+from fhtcore.rtl.basics.stalls import STEPS, separate_domains, with_enables
+from fhtcore.rtl.keywords import signature_with_options
+from fhtcore.rtl.parts.dma import Dma, ports_for_dma
+from fhtcore.rtl.parts.packets import Packets
+from fhtcore.rtl.parts.skid import SkidBuffer
+from fhtcore.rtl.parts.tags import Tags
 from fhtcore.specs import KINDS, Spec
-
-from .dma import DmaInternals, add_dma_parts
-from .dma.layouts import split_off, with_last
-from .handshake.packets import Packets
-from .handshake.skid import SkidBuffer
-from .handshake.tags import Tags
-from .keywords import signature_with_options
-from .parts import BULK, STEPS, UNFROZEN, AnyPlatform
 
 Layout = dict[str, ShapeLike]
 CORES: dict[type[Spec], Callable[..., "Core"]] = {}  # Each subclass adds itself here.
-_in_one_domain = DomainRenamer({BULK: "sync", UNFROZEN: "sync"})
 
 
 class Core(MayGoUnused, wiring.Component):
-    """The base of every core: a pipeline with no back-pressure inside, and a skid buffer after it.
+    """The base of every core. It turns the subclass's pipeline into a component with streams.
 
-        i ──► pipeline ──► [tags, packets] ──► skid buffer ──► o
-                 ▲                                  │
-                 └──────────── running ─────────────┘
-
-    When the sink refuses a result, the skid buffer holds that result and stalls the whole pipeline.
-    A clock on which the pipeline advances is called a *step*. With ``always_ready`` there is no
-    skid buffer, and every clock is a step. With ``dma``, the parts in ``rtl/dma`` surround the
-    pipeline and the skid buffer.
+    ``PlainCore`` adds the handshake to the pipeline. With ``dma``, ``Dma`` wraps that plain core.
 
     A subclass implements ``pipeline``, and annotates ``spec`` with the type of its spec. The
     ``**options`` of its constructor are the fields of that spec.
@@ -69,20 +60,11 @@ class Core(MayGoUnused, wiring.Component):
     def __init__(self, spec: Spec, takes: Layout, gives: Layout) -> None:
         self.spec = spec
         self.steps = STEPS.create(path=("steps",))
-        self._layouts = takes, gives
-        self.result_layout = data.StructLayout(gives)
+        self.input_layout, self.result_layout = data.StructLayout(takes), data.StructLayout(gives)
         # A pipeline may set this to a flag that marks the last input beat of each frame.
         self.ends_input: Value | None = None
-        tag: Layout = {"tag": spec.tag_bits} if spec.tag_bits else {}
-        shown = data.StructLayout(gives | ({"last": 1} if spec.packet else {}) | tag)
-        taken, ports = data.StructLayout(takes | tag), {}
-        if spec.dma:
-            taken, shown = with_last(taken), with_last(shown)
-            if scales := spec.memory_layout.scales:
-                shown, scale_layout = split_off(shown, scales.field)
-                ports["scales"] = Out(stream.Signature(scale_layout))
-        o = stream.Signature(shown, always_ready=spec.always_ready)
-        super().__init__({"i": In(stream.Signature(taken)), "o": Out(o), **ports})
+        ports = _plain_ports(self)
+        super().__init__(ports_for_dma(spec, ports) if spec.dma else ports)
 
     def pipeline(self, m: Module, result: data.View) -> tuple[Value, Value]:
         """Adds the logic that reads ``i`` and drives ``result``, as if the sink never stalled.
@@ -93,57 +75,102 @@ class Core(MayGoUnused, wiring.Component):
         raise NotImplementedError
 
     def elaborate(self, platform: AnyPlatform) -> Module:
-        m, inner = Module(), self._without_dma() if self.spec.dma else self
-        inner._add_pipeline_and_handshake(m)
-        if self.spec.dma:
-            add_dma_parts(m, self.spec, self, inner)
-            self.dma_internals = DmaInternals(inner)
+        plain = PlainCore(self)
+        design = Dma(self.spec, plain) if self.spec.dma else plain
+        m = design.elaborate(platform)
+        wiring.connect(m, wiring.flipped(self), design)
         return m
 
-    def _without_dma(self) -> "Core":
-        """Returns a copy of this core with the usual ports. A subclass keeps its overrides."""
-        inner = copy.copy(self)
-        for port in self.signature.members:
-            delattr(inner, port)
-        Core.__init__(inner, replace(self.spec, dma=False), *self._layouts)  # type: ignore[call-arg]
-        return inner
 
-    def _add_pipeline_and_handshake(self, m: Module) -> None:
-        steps = Module()
-        result, shown = Signal(self.result_layout), Signal(self.o.payload.shape())
-        can_take, has_result = self.pipeline(steps, result)
-        steps.d.comb += [shown[name].eq(result[name]) for name, _ in self.result_layout]
-        is_last = result.last if "last" in self.result_layout.members else 1
+def _plain_ports(core: Core) -> wiring.Signature:
+    """Returns the streams that a core has without ``dma``."""
+    tag: Layout = {"tag": core.spec.tag_bits} if core.spec.tag_bits else {}
+    last: Layout = {"last": 1} if core.spec.packet else {}
+    i = stream.Signature(data.StructLayout(core.input_layout.members | tag))
+    shown = data.StructLayout(core.result_layout.members | last | tag)
+    o = stream.Signature(shown, always_ready=core.spec.always_ready)
+    return wiring.Signature({"i": In(i), "o": Out(o)})
+
+
+class PlainCore(MayGoUnused, wiring.Component):
+    """A core without ``dma``: a pipeline with no back-pressure inside, and a skid buffer after it.
+
+        i ──► pipeline ──► [tags, packets] ──► skid buffer ──► o
+                 ▲                                  │
+                 └──────────── running ─────────────┘
+
+    When the sink refuses a result, the skid buffer holds that result and stalls the whole pipeline.
+    A clock on which the pipeline advances is called a *step*. With ``always_ready`` there is no
+    skid buffer, and every clock is a step.
+
+    Latency: that of the pipeline.
+
+    Ports
+    -----
+    i, o : the streams, as in ``Core``.
+    """
+
+    def __init__(self, core: Core) -> None:
+        self.core = core
+        self.spec = replace(core.spec, dma=False) if core.spec.dma else core.spec  # type: ignore[call-arg]
+        super().__init__(_plain_ports(core))
+
+    def elaborate(self, platform: AnyPlatform) -> Module:
+        m, steps = Module(), self.core.steps
+        results = stream.Signature(self.o.payload.shape(), always_ready=True).create()
+        with separate_domains():
+            pipeline, can_take = self._pipeline(results)
+            pipeline = elaborated(pipeline, platform)
+        if self.spec.always_ready:
+            m.submodules.steps = with_enables(pipeline, steps.now, steps.now)
+            m.d.comb += self.i.ready.eq(can_take)
+            wiring.connect(m, results, wiring.flipped(self.o))
+            return m
+        skid = SkidBuffer(results.payload.shape(), ready_at_power_up=self.core.ready_at_power_up)
+        m.submodules.steps = with_enables(pipeline, skid.steps.now, skid.running)
+        m.submodules.skid = skid
+        m.d.comb += self.i.ready.eq(skid.running & can_take)
+        wiring.connect(m, results, skid.i)
+        wiring.connect(m, skid.o, wiring.flipped(self.o))
+        wiring.connect(m, skid.steps, wiring.flipped(steps))
+        return m
+
+    def _pipeline(self, results: stream.Interface) -> tuple[Module, Value]:
+        """Returns all the logic that stalls, and whether it can accept a beat on this step."""
+        m, result, shown = Module(), Signal(self.core.result_layout), results.payload
+        m.title, m.prefix = "Pipeline", ""
+        with self._lending_ports():
+            can_take, has_result = self.core.pipeline(m, result)
+        m.d.comb += results.valid.eq(has_result)
+        m.d.comb += [shown[name].eq(result[name]) for name, _ in result.shape()]
+        is_last = result.last if "last" in result.shape().members else 1
         if self.spec.tag_bits:
-            steps.d.comb += shown.tag.eq(self._add_tags(steps, can_take, has_result & is_last))
+            m.d.comb += shown.tag.eq(self._add_tags(m, can_take, has_result & is_last))
         if self.spec.packet:
-            steps.submodules.packet = packets = Packets(self.spec.packet)
-            steps.d.comb += [
+            m.submodules.packet = packets = Packets(self.spec.packet)
+            m.d.comb += [
                 packets.result_ends.eq(has_result & is_last),
                 shown.last.eq(is_last & packets.in_last_result),
             ]
+        return m, can_take
 
-        if self.spec.always_ready:
-            m.submodules.steps = _in_one_domain(steps)
-            m.d.comb += [self.steps.now.eq(1), self.steps.next.eq(1), self.i.ready.eq(can_take)]
-            results = self.o
-        else:
-            skid = SkidBuffer(shown.shape(), ready_at_power_up=self.ready_at_power_up)
-            enables = EnableInserter({BULK: skid.running, "sync": skid.steps.now})
-            m.submodules.steps = _in_one_domain(enables(steps))
-            m.submodules.skid = skid
-            wiring.connect(m, skid.o, wiring.flipped(self.o))
-            wiring.connect(m, skid.steps, wiring.flipped(self.steps))
-            m.d.comb += self.i.ready.eq(skid.running & can_take)
-            results = skid.i
-        m.d.comb += [results.valid.eq(has_result), results.payload.eq(shown)]
+    @contextmanager
+    def _lending_ports(self) -> Iterator[None]:
+        """Lets ``Core.pipeline`` find the plain core's spec and ports as its own attributes."""
+        core = self.core
+        own = core.spec, core.i, core.o
+        core.spec, core.i, core.o = self.spec, self.i, self.o
+        try:
+            yield
+        finally:
+            core.spec, core.i, core.o = own
 
     def _add_tags(self, m: Module, can_take: Value, result_ends: Value) -> Value:
         """Adds the queue of tags. Returns the tag of the frame that the result belongs to."""
         payload = self.i.payload
-        frame_ends = payload.last if "last" in payload.shape().members else self.ends_input
+        frame_ends = payload.last if "last" in payload.shape().members else self.core.ends_input
         m.submodules.tagged = tags = Tags(self.spec, has_frame_ends=frame_ends is not None)
-        wiring.connect(m, self.steps, tags.steps)
+        wiring.connect(m, self.core.steps, tags.steps)
         if frame_ends is not None:
             m.d.comb += tags.frame_ends.eq(frame_ends)
         m.d.comb += [

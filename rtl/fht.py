@@ -5,16 +5,15 @@ from typing import Unpack
 from amaranth import Module, Value
 from amaranth.lib import data, wiring
 
+from fhtcore.rtl.basics.ports import numbers, samples
+from fhtcore.rtl.core import Core, Layout
+from fhtcore.rtl.parts.block_float import EXPONENT_BITS, BlockFloat
+from fhtcore.rtl.parts.intake import add_transform, sideband
+from fhtcore.rtl.parts.reorder import Reorder
+from fhtcore.rtl.parts.rotation import rotation_parts
+from fhtcore.rtl.parts.rounder import Rounder
 from fhtcore.specs import FHTSpec
 from fhtcore.specs.fht import FHTOptions
-
-from .core import Core, Layout
-from .parts import numbers, samples
-from .stream.block_float import EXPONENT_BITS, BlockFloat
-from .stream.intake import add_transform, sideband
-from .stream.reorder import Reorder
-from .stream.rotation import rotation_parts
-from .stream.rounder import Rounder
 
 
 def fht_parts(spec: FHTSpec) -> dict[str, wiring.Component]:

@@ -5,12 +5,12 @@ from typing import Unpack
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 
+from fhtcore.rtl.basics.ports import numbers
+from fhtcore.rtl.basics.registers import flagged
+from fhtcore.rtl.core import Core
+from fhtcore.rtl.transform.burst import Burst
 from fhtcore.specs import MLSSpec
 from fhtcore.specs.mls import MLSOptions
-
-from .architectures.burst import Burst
-from .core import Core
-from .parts import flagged, numbers
 
 
 class _PermutedBurst(Burst):

@@ -1,6 +1,6 @@
 """The simulators, and the comparison of a simulated core with the model."""
 
-from .simulation import Run, Simulation, simulate
-from .vectors import Mismatch
+from fhtcore.sim.simulation import Run, Simulation, simulate
+from fhtcore.sim.vectors import Mismatch
 
 __all__ = ["Mismatch", "Run", "Simulation", "simulate"]

@@ -18,10 +18,9 @@ from fhtcore.elaboration.effort import collector_paused
 from fhtcore.errors import CannotStart
 from fhtcore.files import scratch_folder
 from fhtcore.rtl.axis import AxiStream
+from fhtcore.sim import circuit, webassembly
+from fhtcore.sim.packing import Ports
 from fhtcore.tools import log, yosys
-
-from . import circuit, webassembly
-from .packing import Ports
 
 _CACHED_FILE = "simulator.cwasm"
 _COMPILING = "compiling a simulator"

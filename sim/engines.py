@@ -12,12 +12,11 @@ from fhtcore.model import Fields, fht, latency, results
 from fhtcore.model.framing import beat_count, checked_beats
 from fhtcore.model.numbers import as_finite, as_levels, as_whole, check_fits, fewest_bits
 from fhtcore.rtl import core_for
+from fhtcore.sim.simulation import Simulation
 from fhtcore.specs import DecoderSpec, FHTSpec, NoncoherentSpec, Spec
 from fhtcore.specs.decoders import PeakOptions
 from fhtcore.specs.fht import FHTOptions
 from fhtcore.specs.limits import MAX_BURST_SIZE, MAX_SIZE, MAX_WIDTH
-
-from .simulation import Simulation
 
 Progress = Callable[[float], None]
 BATCH_SAMPLES = 1 << 19

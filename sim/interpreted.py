@@ -10,8 +10,7 @@ from amaranth.sim import Simulator
 
 from fhtcore.elaboration.effort import elaborating
 from fhtcore.rtl.axis import AxiStream
-
-from .packing import Ports, as_integer
+from fhtcore.sim.packing import Ports, as_integer
 
 
 class InterpretedSimulator:

@@ -16,12 +16,11 @@ from fhtcore.model.framing import beat_count, last_flags
 from fhtcore.model.results import unfinished_beats
 from fhtcore.rtl import Core
 from fhtcore.rtl.axis import AxiStream
+from fhtcore.sim.compiled import CompiledSimulator, YosysDesign
+from fhtcore.sim.interpreted import InterpretedSimulator
+from fhtcore.sim.packing import Ports, as_beats
+from fhtcore.sim.vectors import Vectors, make_vectors
 from fhtcore.specs import FrameSpec
-
-from .compiled import CompiledSimulator, YosysDesign
-from .interpreted import InterpretedSimulator
-from .packing import Ports, as_beats
-from .vectors import Vectors, make_vectors
 
 BACKENDS = ("auto", "python", "compiled")
 # Work is measured as clocks times butterfly stages. Above this much work, compiling is faster than
@@ -123,7 +122,7 @@ class Simulation:
         )
         seen = self._apply(vectors, progress)
         if vcd is not None:
-            from .vcd import write_vcd
+            from fhtcore.sim.vcd import write_vcd
 
             widths = {name: len(port) for name, port in self.top.ports.items()}
             write_vcd(vcd, widths, {"gateware": vectors.drive | seen, "model": vectors.expect})

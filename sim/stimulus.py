@@ -9,9 +9,8 @@ from fhtcore.checks import log2
 from fhtcore.model import Fields, latency
 from fhtcore.model.matrix import walsh_rows
 from fhtcore.rtl.axis import AxiStream, Slot
+from fhtcore.sim.packing import value_range
 from fhtcore.specs import RotateSpec, SampleSpec
-
-from .packing import value_range
 
 
 def _signed_rows(spec: SampleSpec, rows: np.ndarray) -> np.ndarray:

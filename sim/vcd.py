@@ -6,8 +6,7 @@ import numpy as np
 from vcd import VCDWriter
 
 from fhtcore.files import replacing
-
-from .packing import Ports, as_integer
+from fhtcore.sim.packing import Ports, as_integer
 
 _PERIOD_NS = 10
 

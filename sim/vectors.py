@@ -7,8 +7,7 @@ import numpy as np
 from fhtcore.errors import Failure
 from fhtcore.model import Fields, Prediction
 from fhtcore.rtl.axis import AxiStream, Slot, stream_of
-
-from .packing import Ports, as_integer, pack, unpack
+from fhtcore.sim.packing import Ports, as_integer, pack, unpack
 
 _HANDSHAKE = {
     "s_axis_tready": "i.ready",

@@ -7,8 +7,7 @@ from string import Formatter
 from typing import NamedTuple
 
 from fhtcore.errors import ToolError
-
-from .circuit import WORD_BITS, Bits, Circuit, Domain, Formula, Word, constant, words_of
+from fhtcore.sim.circuit import WORD_BITS, Bits, Circuit, Domain, Formula, Word, constant, words_of
 
 # The compiler's time grows faster than the length of a function, so functions are kept short.
 _CHARACTERS_A_FUNCTION = 30_000

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from amaranth import Module, Signal
 from amaranth.lib import io
 
-from .nextpnr import Routed
+from fhtcore.boards.families.nextpnr import Routed
 
 if TYPE_CHECKING:
     from fhtcore.boards.catalogue import Board

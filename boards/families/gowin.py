@@ -8,11 +8,10 @@ from amaranth import Const, Instance, Module
 from amaranth.hdl import IOBufferInstance
 from amaranth.lib import io
 
+from fhtcore.boards.families.family import BoardFamily, PllPorts, Programmer, read_start
+from fhtcore.boards.families.nextpnr import Routed, run_nextpnr
 from fhtcore.errors import Failure
 from fhtcore.tools import TOOL_SECONDS, run_tool
-
-from .family import BoardFamily, PllPorts, Programmer, read_start
-from .nextpnr import Routed, run_nextpnr
 
 if TYPE_CHECKING:
     from fhtcore.boards.catalogue import Board

@@ -9,12 +9,17 @@ from amaranth import Instance, Module
 from amaranth.hdl import IOBufferInstance
 from amaranth.lib import io
 
+from fhtcore.boards.families.family import (
+    LARGEST_BITSTREAM,
+    BoardFamily,
+    PllPorts,
+    Programmer,
+    read_start,
+)
+from fhtcore.boards.families.nextpnr import Routed, run_nextpnr
 from fhtcore.errors import ToolError
 from fhtcore.files import scratch_folder
 from fhtcore.tools import TOOL_SECONDS, run_tool
-
-from .family import LARGEST_BITSTREAM, BoardFamily, PllPorts, Programmer, read_start
-from .nextpnr import Routed, run_nextpnr
 
 if TYPE_CHECKING:
     from fhtcore.boards.catalogue import Board

@@ -4,7 +4,7 @@ from amaranth import Module, Signal
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
-from fhtcore.rtl.parts import AnyPlatform
+from fhtcore.rtl.basics.ports import AnyPlatform
 
 # An iCE40's block RAM reads as zero for about 3 microseconds after configuration.
 RESET_MICROSECONDS = 10

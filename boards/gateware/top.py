@@ -10,17 +10,16 @@ from amaranth.lib.wiring import In, Out
 
 from fhtcore.boards.catalogue import Board
 from fhtcore.boards.families.family import PllPorts
+from fhtcore.boards.gateware.clocking import ResetHold
+from fhtcore.boards.gateware.link.ring import ByteRing
+from fhtcore.boards.gateware.link.stuffing import Stuffer, Unstuffer
+from fhtcore.boards.gateware.link.uart import UartReceiver, UartTransmitter
+from fhtcore.boards.gateware.one_core.crossing import CORE_DOMAIN
+from fhtcore.boards.gateware.one_core.server import Bridge
+from fhtcore.boards.gateware.pair.server import Server
 from fhtcore.boards.host import full_speed
 from fhtcore.boards.protocol import BUFFER_BYTES, Design, OneCore, RunPlan
-from fhtcore.rtl.parts import AnyPlatform
-
-from .clocking import ResetHold
-from .link.ring import ByteRing
-from .link.stuffing import Stuffer, Unstuffer
-from .link.uart import UartReceiver, UartTransmitter
-from .one_core.crossing import CORE_DOMAIN
-from .one_core.server import Bridge
-from .pair.server import Server
+from fhtcore.rtl.basics.ports import AnyPlatform
 
 _LARGEST_BAUD_ERROR = 0.02
 _FEWEST_CLOCKS_A_BIT = 8  # Exactly 4 clocks a bit is also allowed.

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from amaranth.lib import data
 
+from fhtcore.boards.host.link import Link, Lost, NoAnswer, Request
 from fhtcore.boards.protocol import Command, Design, Kind, OneCore
 from fhtcore.model import Fields, latency
 from fhtcore.model.framing import beat_count, last_flags
@@ -15,8 +16,6 @@ from fhtcore.rtl.axis import Slot, beat_bytes, slots
 from fhtcore.sim.engines import Progress
 from fhtcore.sim.packing import as_beats, pack, unpack
 from fhtcore.specs import DecoderSpec, Spec
-
-from .link import Link, Lost, NoAnswer, Request
 
 _JOB_ATTEMPTS = 16
 # If a core's `ready` is low for more clocks than this, a long request would overrun the board's

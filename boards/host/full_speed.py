@@ -6,14 +6,13 @@ from operator import xor
 import numpy as np
 
 from fhtcore.boards import protocol
+from fhtcore.boards.host.beats import from_bytes, layouts, packed_layouts
 from fhtcore.boards.protocol import Command, Design, Kind, OneCore, RunPlan
 from fhtcore.checks import check_integer
 from fhtcore.model import latency, predict
 from fhtcore.rtl.axis import beat_bytes
 from fhtcore.sim.packing import pack, unpack
 from fhtcore.specs import EncoderSpec, Spec
-
-from .beats import from_bytes, layouts, packed_layouts
 
 _SELF_TEST_BEATS = 1024
 

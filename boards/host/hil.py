@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fhtcore.boards.host.beats import exchange_beats, exchange_frames, layouts
+from fhtcore.boards.host.full_speed import plan_run, plan_timed_run, run_clocks
+from fhtcore.boards.host.link import Link, Request
 from fhtcore.boards.protocol import MOST_RUN_FRAMES, Design, OneCore, Status
 from fhtcore.checks import check_integer
 from fhtcore.errors import Failure
@@ -15,10 +18,6 @@ from fhtcore.rtl.axis import AxiStream
 from fhtcore.sim.packing import value_range
 from fhtcore.sim.stimulus import corner_frames, random_beats
 from fhtcore.specs import EncoderSpec, SampleSpec
-
-from .beats import exchange_beats, exchange_frames, layouts
-from .full_speed import plan_run, plan_timed_run, run_clocks
-from .link import Link, Request
 
 _BATCH_FRAMES = 256
 _LONG_FRAME = 1024

@@ -6,11 +6,10 @@ There is one module for each family of cores.
 from collections.abc import Callable
 from typing import Any
 
+from fhtcore.boards.jobs import mls, short_block, transform
+from fhtcore.boards.jobs.held import Held
 from fhtcore.model import Fields
 from fhtcore.specs import MLSSpec, RotateSpec, ShortBlockSpec, Spec, TransformSpec
-
-from . import mls, short_block, transform
-from .held import Held
 
 # An adapter returns None if the board cannot do the job exactly.
 Adapter = Callable[[Any, Fields, Held], Fields | None]

@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from fhtcore.boards.jobs.held import Held
 from fhtcore.model import Fields
 from fhtcore.sim.engines import joined, slices
 from fhtcore.specs import MLSSpec
-
-from .held import Held
 
 
 def adapted(spec: MLSSpec, beats: Fields, held: Held) -> Fields | None:

@@ -1,10 +1,9 @@
 """Runs a short block job on a board whose decoder may accept wider values and longer words."""
 
+from fhtcore.boards.jobs.held import Held
 from fhtcore.model import Fields
 from fhtcore.model.numbers import as_levels
 from fhtcore.specs import ShortBlockSpec
-
-from .held import Held
 
 
 def adapted(spec: ShortBlockSpec, beats: Fields, held: Held) -> Fields | None:

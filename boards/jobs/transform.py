@@ -5,13 +5,12 @@ Shorter frames are padded. If the board has no such decoder, the host finds the 
 
 import numpy as np
 
+from fhtcore.boards.jobs.held import Held
 from fhtcore.model import Fields, decide, envelope, natural_index
 from fhtcore.model.framing import beat_count, last_flags
 from fhtcore.sim.engines import joined, slices
 from fhtcore.specs import FHTSpec, NoncoherentSpec, PeakSpec, TransformSpec
 from fhtcore.specs.catalogue import ABOUT_THE_CHIP
-
-from .held import Held
 
 # A job with any other option needs exactly its own core on the board.
 _ADAPTABLE = {"size", "width", "lanes", "architecture", "biorthogonal", "order", *ABOUT_THE_CHIP}

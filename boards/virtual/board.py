@@ -14,12 +14,17 @@ from fhtcore.boards.catalogue import Board
 from fhtcore.boards.flow.bitstream import compile_design
 from fhtcore.boards.host.link import Link
 from fhtcore.boards.protocol import Design, OneCore
+from fhtcore.boards.virtual.chip import (
+    NO_SPRAM_MODEL,
+    ConfiguredFpga,
+    can_run_bitstreams,
+    from_bitstream,
+    from_netlist,
+)
+from fhtcore.boards.virtual.terminal import PseudoTerminal
+from fhtcore.boards.virtual.usb_serial import UsbSerial
 from fhtcore.sim.compiled import CompiledSimulator
 from fhtcore.tools import log
-
-from .chip import NO_SPRAM_MODEL, ConfiguredFpga, can_run_bitstreams, from_bitstream, from_netlist
-from .terminal import PseudoTerminal
-from .usb_serial import UsbSerial
 
 # The next three constants count clocks of the board's oscillator. A turn is one call of the
 # simulator.

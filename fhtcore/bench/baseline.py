@@ -14,7 +14,7 @@ from fhtcore.errors import Failure
 from fhtcore.files import scratch_folder
 from fhtcore.model import fht
 from fhtcore.model.numbers import sample_range
-from fhtcore.rtl.parts import numbers
+from fhtcore.rtl.basics.ports import numbers
 from fhtcore.tools import yosys
 
 

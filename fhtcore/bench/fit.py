@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from fhtcore.checks import counted
-from fhtcore.rtl.buffers import pieces_of
 from fhtcore.rtl.catalogue import buffers_of
+from fhtcore.rtl.fpga.buffers import pieces_of
 from fhtcore.specs import Spec
 from fhtcore.specs.families import FAMILIES, Part
 from fhtcore.specs.families.ice40 import SPRAM

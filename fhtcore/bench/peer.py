@@ -4,7 +4,7 @@ from importlib import metadata, util
 
 from amaranth import Module, Signal
 
-from fhtcore.rtl.parts import AnyPlatform
+from fhtcore.rtl.basics.ports import AnyPlatform
 
 from .baseline import Baseline
 

@@ -4,7 +4,7 @@ from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value, signed
 from amaranth.lib import memory
 
 from fhtcore.checks import log2
-from fhtcore.rtl.parts import AnyPlatform, numbers
+from fhtcore.rtl.basics.ports import AnyPlatform, numbers
 
 from .baseline import Baseline
 

@@ -102,6 +102,11 @@ class Elaborated:
         return fragment
 
 
+def elaborated(design: Elaboratable, platform: Any) -> Elaboratable:
+    """Elaborates a submodule and all its parts now, where Amaranth would do so later."""
+    return Fragment.get(design, platform)
+
+
 @elaborating()
 def to_rtlil(design: Elaboratable, ports: list[Signal]) -> str:
     """Returns the design as RTLIL, without the initial contents of its RAMs.

@@ -16,7 +16,7 @@ STORED = ("input", "register", "read")
 
 @dataclass(eq=False)
 class Node:
-    """An operator, or a value of a kind in ``STORED``. ``section`` is its submodule's index."""
+    """An operator, or a value of a kind in ``STORED``. ``section`` is its section's index."""
 
     kind: str
     width: int
@@ -24,6 +24,7 @@ class Node:
     operands: list[Word] = field(default_factory=list)
     name: str = ""
     signed: bool = False
+    note: str = ""  # This comment says what a register's tuned logic computes.
     attributes: dict[str, Any] = field(default_factory=dict)
 
     @cached_property

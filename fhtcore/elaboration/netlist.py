@@ -8,13 +8,11 @@ from typing import Any, NamedTuple
 
 from amaranth import Elaboratable, Fragment, Signal
 from amaranth.hdl import _nir
-from amaranth.lib import wiring
 
 from .logic import Bit, Branch, Logic, Node, Tree, Word
 from .lowering import flat_netlist
 
 Condition = tuple[tuple[Bit, bool], ...]  # A condition holds if each bit has the value beside it.
-_UNPREFIXED_DEPTH = 3  # The wrapper, the core and its pipeline add no prefix to names.
 
 
 class Section(NamedTuple):
@@ -57,8 +55,7 @@ class Netlist:
         self._words: dict[int, Word] = {}
         self._rams: dict[int, Ram] = {}
         self._bits: dict[int, Bit] = {0: 0, 1: 1}  # Amaranth's nets 0 and 1 are the constants.
-        parts = {info.name: fragment.origins for fragment, info in design.fragments.items()}
-        self.sections = [_section(module.name, parts[module.name]) for module in self._nir.modules]
+        self.sections, self._section_of = _sections(design, self._nir.modules)
 
         for name, (start, width) in self._nir.top.ports_i.items():
             self.stored.append(Node("input", width, 0, name=name))
@@ -74,18 +71,29 @@ class Netlist:
         found = []
         for index, cell in enumerate(self._nir.cells):
             if isinstance(cell, _nir.Memory):
-                ram = Ram(cell.name, cell.module_idx, cell.width, cell.depth, cell.attributes)
+                ram = Ram(
+                    cell.name,
+                    self._section_of[cell.module_idx],
+                    cell.width,
+                    cell.depth,
+                    cell.attributes,
+                )
                 self._rams[index] = ram
             elif isinstance(cell, _nir.SyncReadPort):
                 ram = self._rams[cell.memory]
-                node = Node("read", cell.width, cell.module_idx, name=f"{ram.name}_read")
+                node = Node(
+                    "read", cell.width, self._section_of[cell.module_idx], name=f"{ram.name}_read"
+                )
                 self.reads[node], self._words[index] = ram, node.bits
                 found.append((0, node))
             elif isinstance(cell, _nir.FlipFlop):
                 signal = signals[id(cell.attributes)]
-                node = Node("register", len(cell.data), cell.module_idx, name=signal.name)
+                node = Node(
+                    "register", len(cell.data), self._section_of[cell.module_idx], name=signal.name
+                )
                 node.signed, self._words[index] = signal.shape().signed, node.bits
-                node.attributes = cell.attributes
+                node.attributes = dict(cell.attributes)
+                node.note = node.attributes.pop("note", "")
                 found.append((signal.duid, node))
         self.stored += [node for _, node in sorted(found, key=lambda pair: pair[0])]
 
@@ -137,7 +145,7 @@ class Netlist:
     def _cell(self, index: int) -> Word:
         if index not in self._words:
             outer, cell = self.logic.section, self._nir.cells[index]
-            self.logic.section = cell.module_idx
+            self.logic.section = self._section_of[cell.module_idx]
             self._words[index] = self._build(cell)
             self.logic.section = outer
         return self._words[index]
@@ -243,13 +251,19 @@ def _decide(choices: list[tuple[Condition, Word]], default: Tree) -> Tree:
     return then if then == otherwise else Branch(test, then, otherwise)
 
 
-def _section(path: tuple[str, ...], origins: tuple[object, ...] | None) -> Section:
-    """Returns a submodule's prefix for names, and its heading in the Verilog.
+def _sections(design: Any, modules: list[Any]) -> tuple[list[Section], list[int]]:
+    """Returns the sections of the Verilog, and the index of each module's section.
 
-    The heading is the ``title`` of the part. A component with no title is headed by the name of
-    its class, and a bare module by "Pipeline".
+    A submodule whose part has a ``title`` starts a section, and any other submodule belongs to its
+    parent's section. The submodule's name is the prefix, unless the part has a ``prefix``.
     """
-    titles = [getattr(part, "title", "") for part in origins or ()]
-    titles += [type(part).__name__ for part in origins or () if isinstance(part, wiring.Component)]
-    title = next(filter(None, titles), "Pipeline").splitlines()[0]
-    return Section(f"{path[-1]}_" if len(path) > _UNPREFIXED_DEPTH else "", title)
+    origins = {info.name: fragment.origins or () for fragment, info in design.fragments.items()}
+    sections, section_of = [Section("", "Handshake")], list[int]()
+    for module in modules:
+        part = next((each for each in origins[module.name] if hasattr(each, "title")), None)
+        if part is None:
+            section_of.append(0 if module.parent is None else section_of[module.parent])
+        else:
+            section_of.append(len(sections))
+            sections.append(Section(getattr(part, "prefix", f"{module.name[-1]}_"), part.title))
+    return sections, section_of

@@ -10,9 +10,12 @@ from fhtcore.elaboration.netlist import Netlist
 from fhtcore.model import latency
 from fhtcore.rtl import Core
 from fhtcore.rtl.axis import AxiStream, stream_of
-from fhtcore.rtl.buffers import Buffer, recorded_buffers
-from fhtcore.rtl.chips import Chip, chip_named
+from fhtcore.rtl.fpga.buffers import Buffer, recorded_buffers
+from fhtcore.rtl.fpga.families import forms_for
+from fhtcore.rtl.fpga.memories import Memories
 from fhtcore.specs import Spec, as_flags, kind_of
+from fhtcore.specs.families import FAMILIES
+from fhtcore.specs.families.family import Family
 
 from .identifiers import check_module_name
 from .ports import port_comments
@@ -43,7 +46,7 @@ def export_verilog(core: Core, name: str | None = None) -> str:
 
 
 def timescale_line(spec: Spec) -> str:
-    timescale = spec.timescale or chip_named(spec.chip).timescale
+    timescale = spec.timescale or FAMILIES[spec.chip].timescale
     if timescale == "none":
         return "// No timescale is declared. To go beside files that have one, give --timescale."
     return f"`timescale {timescale.replace('/', ' / ')}"
@@ -73,7 +76,7 @@ def streams(top: AxiStream) -> dict[str, dict[str, Signal]]:
 
 def _header(spec: Spec, name: str, buffers: list[Buffer]) -> list[str]:
     clocks = " to ".join(dict.fromkeys(map(str, latency(spec))))
-    chip = chip_named(spec.chip)
+    chip = FAMILIES[spec.chip]
     words, files = ["fhtcore", "export", *as_flags(spec), "--name", name], []
     for option, value in spec.changed().items():
         if isinstance(value, tuple):
@@ -88,11 +91,11 @@ def _header(spec: Spec, name: str, buffers: list[Buffer]) -> list[str]:
         f"It is tuned for {chip.title} (see --chip). {_demands_on_rams(chip, buffers)}",
         f"Latency: {clocks} clocks from the input beat that completes a result to its first output",
         *(_NO_STALLS if spec.always_ready else _STALLS),
-        chip.forms.note,
+        forms_for(Memories(chip)).note,
     ]
 
 
-def _demands_on_rams(chip: Chip, buffers: list[Buffer]) -> str:
+def _demands_on_rams(chip: Family, buffers: list[Buffer]) -> str:
     """Returns a sentence that says what the core requires of the FPGA's RAMs."""
     kinds = {buffer.kind for buffer in buffers} - {"registers"}
     if not kinds:

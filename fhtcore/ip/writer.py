@@ -41,17 +41,17 @@ class Writer:
         self._members: dict[int, list[Node | Ram]] = defaultdict(list)
         for thing in self._names.of:
             if isinstance(thing, Ram) or thing.kind != "input":
-                # The wrapper's few wires go with the core's handshake, after the pipeline.
-                self._members[thing.section or 1].append(thing)
+                self._members[thing.section].append(thing)
 
     def body(self) -> str:
-        order = sorted({*self._members, 1}, key=lambda section: (section == 1, section))
+        # The sections follow the data. Section 0 drives the output ports, so it comes last.
+        order = [*sorted(self._members.keys() - {0}), 0]
         logic: dict[int, list[str]] = {}
         early: list[Node | Ram] = []
         for section in order:
             early += [thing for thing in self._members[section] if thing in self._read]
             logic[section] = [*self._wires(section, early), *self._clocked(section)]
-        logic[1] += [
+        logic[0] += [
             f"assign {port} = {self._word(word).text};"
             for port, word in self._netlist.outputs.items()
         ]
@@ -59,7 +59,7 @@ class Writer:
         blocks = [["// Declared first, as they are read above the section that drives them"]]
         blocks[0] += [f"{self._declaration(node)};" for node in early if isinstance(node, Node)]
         for section in order:
-            title = "Handshake" if section == 1 else self._netlist.sections[section].title
+            title = self._netlist.sections[section].title
             blocks.append([f"// {title}", *self._storage(section, early), *logic[section]])
         blocks.append(self._unused())
         return "\n".join("".join(map(_wrapped, lines)) for lines in blocks if len(lines) > 1)
@@ -105,15 +105,16 @@ class Writer:
                 blocks.append(("", self._guarded(enable, [f"{self._names.of[thing]} <= {word};"])))
             else:
                 marks = _attributes(thing)
+                note = [f"// {thing.note}"] if thing.note else []
                 for target, bits, tree in self._updates(thing):
                     if (
                         isinstance(tree, Branch)
                         and isinstance(tree.then, list)
                         and not tree.otherwise
                     ):
-                        shared[marks, tree.test] += self._statement(target, bits, tree.then)
+                        shared[marks, tree.test] += note + self._statement(target, bits, tree.then)
                     else:
-                        blocks.append((marks, self._statement(target, bits, tree)))
+                        blocks.append((marks, note + self._statement(target, bits, tree)))
         groups = [
             (marks, self._guarded(enable, lines)) for (marks, enable), lines in shared.items()
         ]
@@ -148,6 +149,7 @@ class Writer:
         return lines
 
     def _guarded(self, enable: Bit, lines: list[str]) -> list[str]:
+        lines = _without_repeated_notes(lines)
         head = "" if enable == 1 else f"if ({_as_test(self._word([enable]))}) "
         return [head + lines[0]] if len(lines) == 1 else [f"{head}begin", *_indented(lines), "end"]
 
@@ -223,6 +225,15 @@ class Writer:
         return _Text(f" {kind} ".join(text.within(kind) for text in texts), kind)
 
 
+def _without_repeated_notes(lines: list[str]) -> list[str]:
+    """Drops each comment that stands above the previous statement too."""
+    return [
+        line
+        for at, line in enumerate(lines)
+        if not (line.startswith("//") and at >= 2 and line == lines[at - 2])
+    ]
+
+
 def _attributes(thing: Node | Ram) -> str:
     shown = [f'{k} = "{v}"' if isinstance(v, str) else k for k, v in thing.attributes.items()]
     return f"(* {', '.join(shown)} *)" if shown else ""
@@ -244,8 +255,8 @@ def _indented(lines: list[str]) -> list[str]:
 
 def _wrapped(line: str) -> str:
     margin = " " * (len(line) - len(line.lstrip()) + 6)
-    if line.startswith("//"):
-        margin += "// "
+    if line.lstrip().startswith("//"):
+        margin = margin[4:] + "// "
     wrapper = textwrap.TextWrapper(
         _LINE, "  ", margin, break_long_words=False, break_on_hyphens=False
     )

@@ -32,6 +32,10 @@ class Stages:
         return self.size // self.lanes
 
     @property
+    def all_lanes(self) -> int:
+        return self.lanes * self.groups
+
+    @property
     def out_width(self) -> int:
         return self.width + (self.width == 1) + log2(self.size)
 

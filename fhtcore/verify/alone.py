@@ -7,23 +7,23 @@ from amaranth.lib import data, wiring
 
 from fhtcore.checks import log2
 from fhtcore.rtl import Core
-from fhtcore.rtl.chips import chip_named
-from fhtcore.rtl.memories import Memories
-from fhtcore.rtl.parts import UNFROZEN, numbers
-from fhtcore.rtl.stages.ice40.elastic import Ice40ElasticEntry, Ice40ElasticStage, Ice40PairStage
-from fhtcore.rtl.stages.plain import ElasticEntry
-from fhtcore.rtl.stages.stage import Entry, Stage
-from fhtcore.rtl.timebase import Timebase
+from fhtcore.rtl.basics.ports import numbers
+from fhtcore.rtl.basics.stalls import unfrozen
+from fhtcore.rtl.fpga.families import forms_for
+from fhtcore.rtl.fpga.ice40.controls import Ice40Entry
+from fhtcore.rtl.fpga.memories import Memories
+from fhtcore.rtl.transform.elastic import ElasticEntry
+from fhtcore.rtl.transform.stage import Stage, feed
 from fhtcore.specs import FHTSpec
+from fhtcore.specs.families import FAMILIES
 
 from .contract import Contract
 from .flow_control import claim_stalls
 from .invariants import Timing, claim_invariants
 from .probe import Probe
-from .schedule import claim_timebase
 
 DELAYS = ("registers", "distributed", "block")
-# A timed stage's blocks start when the timebase's count has this value. Any value would do. The
+# A timed stage's blocks start when the shared count has this value. Any value would do. The
 # proof of a whole core uses the true value for each stage.
 _AGE = 3
 _PLACE = "steps.stage"
@@ -47,12 +47,14 @@ class StageSpec:
     @property
     def memories(self) -> Memories:
         if self.delay == "registers":
-            return Memories(chip_named(self.chip), ram_depth=2 * self.span, ram_style="distributed")
-        return Memories(chip_named(self.chip), ram_style=self.delay)
+            return Memories(FAMILIES[self.chip], ram_depth=2 * self.span, ram_style="distributed")
+        return Memories(FAMILIES[self.chip], ram_style=self.delay)
 
     def build(self) -> Stage:
-        forms, shape = self.memories.chip.forms, (self.width, 1, self.span, self.memories)
-        return forms.timed(*shape) if self.is_timed else forms.elastic(*shape, self.first, None)
+        forms = forms_for(self.memories)
+        if self.is_timed:
+            return forms.timed_stage(self.width, 1, self.span, _AGE)
+        return forms.elastic_stage(self.width, 1, self.span, is_first=self.first, can_skip=False)
 
 
 class Alone(Core):
@@ -70,23 +72,23 @@ class Alone(Core):
     def pipeline(self, m: Module, result: data.View) -> tuple[Value, Value]:
         m.submodules.stage = stage = self.stage.build()
         sample, valid = self.i.payload.data[0], self.i.valid
-        if self.stage.is_timed:
-            entry: Entry = ElasticEntry(stage.width, 1, beats=1)
-            self.time = Timebase(m, 2 * stage.span)
-            stage.follow(m, self.time, _AGE)
-        elif isinstance(stage, Ice40ElasticStage):
-            entry = Ice40ElasticEntry(stage.width, 1, holds=isinstance(stage, Ice40PairStage))
+        width, span = self.stage.width, self.stage.span
+        entry: wiring.Component
+        if "i_clear" in stage.signature.members:
+            entry = Ice40Entry(width, 1, holds=span == 1)
         else:
-            entry = ElasticEntry(stage.width, 1, 2 * stage.span)
+            entry = ElasticEntry(width, 1, 2 * span)
+        if self.stage.is_timed:
+            m.d.sync += stage.count.eq(stage.count + 1)
         m.submodules.entry = entry
         m.d.comb += [entry.i.eq(sample), entry.i_valid.eq(valid), result.data.eq(stage.o)]
-        stage.feed_from(m, entry)
+        feed(m, entry, stage)
         if "steps" in stage.signature.members:
             wiring.connect(m, self.steps, stage.steps)
         if "i_count" in stage.signature.members:
             # On the first step, the preceding stage may output any count if it has no beat.
             is_first_step = Signal(init=1, name="clear")
-            m.d[UNFROZEN] += is_first_step.eq(0)
+            m.d[unfrozen()] += is_first_step.eq(0)
             with m.If(is_first_step & ~valid):
                 m.d.comb += stage.i_count.eq(self.i.payload.noise)
         return Value.cast(1), self.i.payload.shows
@@ -99,15 +101,13 @@ def claim_stage(spec: StageSpec) -> Probe:
     claim_stalls(probe)
     offered = probe.ports["s_axis_tvalid"]
     if spec.is_timed:
-        time = probe.part("").time
-        count = time.count
-        claim_timebase(probe, time, count)
+        count = stage.count
         may_start = probe.after(3) & (count == (_AGE - 1) % (2 * spec.span))
         probe.m.d.comb += arrives.eq((contract.next_taken != 0) | may_start & offered)
         claim_invariants(contract, _PLACE, Timing(count, _AGE))
     else:
         # Until its first step is over, a stage that is reset by `clear` may output any `valid`.
-        is_cleared = not getattr(stage, "first", True)
+        is_cleared = not getattr(stage.control, "is_first", True)
         probe.m.d.comb += arrives.eq(offered & probe.after(int(is_cleared)))
         claim_invariants(contract, _PLACE)
         if isinstance(entry := probe.part("steps.entry"), ElasticEntry):

@@ -8,12 +8,10 @@ from collections.abc import Sequence
 from amaranth import Cat, Mux, Signal, Value
 
 from fhtcore.checks import log2
-from fhtcore.errors import Failure
-from fhtcore.rtl.decoders.maximum import RunningMaximum
-from fhtcore.rtl.decoders.peak import SearchInternals
-from fhtcore.rtl.decoders.scores import flip_sign_bit
-from fhtcore.rtl.parts import numbers
-from fhtcore.rtl.stages import ice40
+from fhtcore.rtl.argmax.argmax import Argmax, flip_sign_bit
+from fhtcore.rtl.basics.ports import numbers
+from fhtcore.rtl.fpga.ice40.butterflies import Ice40HalvesButterfly
+from fhtcore.rtl.fpga.lookahead import LookaheadMaximum
 from fhtcore.specs import DecoderSpec, FHTSpec
 
 from .flow_control import claim_control
@@ -36,10 +34,7 @@ def claim_buffered(probe: Probe) -> None:
         return schedule.window(age, spec.beats)
 
     values, age = _halves(schedule), 3
-    halves, *spans = spans_of(probe)
-    if halves != schedule.slot:
-        raise Failure("the first stage does not pair the frame's halves")
-    for span in spans:
+    for span in spans_of(probe, schedule.slot):
         contract = join_stage(probe, span, is_valid(age - 1), values)
         claim_invariants(contract, f"{TRANSFORM}.span{span}", Timing(schedule.phase, age))
         probe.claim((contract.enters == is_valid(age)) & (contract.entered == is_valid(age + 1)))
@@ -79,7 +74,7 @@ def _halves(schedule: Schedule) -> Sequence[Value]:
         probe.claim(out == probe.earlier(Mux(subtracts, a - b, a + b)), when=is_out)
 
     left, right = Cat(firsts), Cat(seconds)
-    if isinstance(stage, ice40.Ice40HalvesStage):
+    if isinstance(stage, Ice40HalvesButterfly):
         probe.claim(stage.not_o.as_value() == ~stage.o.as_value(), when=is_out)
         operands, adds = stage.internals
         probe.claim(adds == ~subtracts, when=is_inside)
@@ -106,8 +101,8 @@ def _lowest_largest(schedule: Schedule, values: Value, age: int) -> tuple[Value,
         m.d.sync += [best.eq(values), index.eq(beat)]
     best_before, index_before = probe.earlier(best), probe.earlier(index)
 
-    search: SearchInternals = probe.top.core.internals
-    maximum: RunningMaximum = probe.part("steps.peak.maximum")
+    search: Argmax = probe.part("steps.argmax")
+    maximum: LookaheadMaximum = probe.part("steps.argmax.maximum")
     inside = maximum.internals
     entering, comparing, holding = (schedule.window(age + lag, size) for lag in range(3))
     probe.claim((maximum.first == (beat == 0)) & (search.beat == beat), when=entering)

@@ -10,8 +10,8 @@ from amaranth import Cat, Const, Mux, Signal, Value
 from fhtcore.checks import log2
 from fhtcore.errors import Failure
 from fhtcore.model import latency
-from fhtcore.rtl.architectures.burst import Burst
-from fhtcore.rtl.stream.sizes import SizeInternals
+from fhtcore.rtl.parts.sizes import SizeInternals
+from fhtcore.rtl.transform.burst import Burst
 
 from .probe import TRANSFORM, Probe
 from .stages import samples_in

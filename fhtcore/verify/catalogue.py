@@ -6,7 +6,7 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import product
 
-from fhtcore.rtl.memories import SHORTEST_RAM_LOOP
+from fhtcore.rtl.fpga.memories import SHORTEST_RAM_LOOP
 from fhtcore.specs import DecoderSpec, FHTSpec
 from fhtcore.specs.families import CHIPS
 

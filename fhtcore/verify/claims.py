@@ -16,8 +16,8 @@ from amaranth.hdl import ShapeLike, ValueLike
 
 from fhtcore.checks import ceil_log2
 from fhtcore.elaboration.design import Elaborated, RamPort
-from fhtcore.rtl.parts import chosen
-from fhtcore.rtl.tiles import TiledRam
+from fhtcore.rtl.basics.logic import chosen
+from fhtcore.rtl.fpga.tiles import TiledRam
 
 
 class Claim(NamedTuple):

@@ -6,8 +6,8 @@ from amaranth import Signal, Value
 
 from fhtcore.checks import log2
 from fhtcore.model import latency
-from fhtcore.rtl.architectures.internals import DirectInternals
-from fhtcore.rtl.stages.plain import ElasticEntry
+from fhtcore.rtl.transform.direct import DirectInternals
+from fhtcore.rtl.transform.elastic import ElasticEntry
 
 from .flow_control import claim_stalls
 from .invariants import claim_invariants
@@ -65,7 +65,7 @@ def _join_beat_stages(
         return arrives, count, samples_in(probe)
     values: Sequence[Value] = [probe.earlier(sample) for sample in samples_in(probe)]
     set_off = beats - 1
-    for step, span in enumerate(spans_of(probe), 1):
+    for step, span in enumerate(spans_of(probe, beats), 1):
         contract = join_stage(probe, span, arrives, values)
         claim_invariants(contract, f"{TRANSFORM}.span{span}")
         claim(contract.next_taken == count)

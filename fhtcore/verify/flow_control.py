@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Cat, Mux, Signal, Value, signed
 
 from fhtcore.model import latency
-from fhtcore.rtl.handshake.skid import SkidBuffer
+from fhtcore.rtl.parts.skid import SkidBuffer
 
 from .probe import TRANSFORM, Probe
 from .schedule import Schedule
@@ -149,5 +149,5 @@ def _frame_buffer_keeps_samples(schedule: Schedule) -> None:
     in_new_frame = Mux(schedule.bank == bank, schedule.position > position, schedule.pending)
     unread = (progress <= word) + (progress <= word + schedule.slot)
     probe.claim(reads_left == Mux(in_old_frame, unread, 0) + Mux(in_new_frame, 2, 0))
-    (stored,) = probe.watch(f"{TRANSFORM}.frames", address)
+    (stored,) = probe.watch(f"{TRANSFORM}.buffer.frames", address)
     probe.claim(stored.word_select(half, bits) == beat, when=reads_left > 0)

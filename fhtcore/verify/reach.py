@@ -79,7 +79,7 @@ class _Tracer:
     def __init__(self) -> None:
         self.lines: defaultdict[int | None, set[Line]] = defaultdict(set)
         self._components: list[Any] = []  # This keeps them alive, so that no id is used twice.
-        self._owner: int | None = None
+        self._owners: list[int | None] = [None]  # The last entry owns the lines that now run.
         self._prefix = str(_FOLDER / "_")[:-1]
 
     def on_call(self, frame: FrameType, event: str, argument: Any) -> Any:
@@ -88,20 +88,20 @@ class _Tracer:
         name = frame.f_code.co_name
         if name == "elaborate":
             self._components.append(frame.f_locals["self"])
-            self._owner = id(self._components[-1])
+            # A core elaborates its plain core directly, and so owns that component's lines.
+            is_direct = frame.f_back and frame.f_back.f_code.co_filename.startswith(self._prefix)
+            self._owners.append(self._owners[-1] if is_direct else id(self._components[-1]))
         elif name == "pipeline":
-            self._owner = _PIPELINE
+            self._owners.append(_PIPELINE)
         elif name in _DELAYS and frame.f_locals["steps"] and frame.f_back:
-            self.lines[self._owner].add(self._line(frame.f_back, builds_register=True))
+            self.lines[self._owners[-1]].add(self._line(frame.f_back, builds_register=True))
         return self._on_line
 
     def _on_line(self, frame: FrameType, event: str, argument: Any) -> Any:
         if event == "line":
-            self.lines[self._owner].add(self._line(frame))
-        elif event == "return" and frame.f_code.co_name == "elaborate":
-            self._owner = None
-        elif event == "return" and frame.f_code.co_name == "pipeline":
-            self._owner = id(self._components[-1])
+            self.lines[self._owners[-1]].add(self._line(frame))
+        elif event == "return" and frame.f_code.co_name in ("elaborate", "pipeline"):
+            self._owners.pop()
         return self._on_line
 
     def _line(self, frame: FrameType, builds_register: bool = False) -> Line:

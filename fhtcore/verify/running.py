@@ -9,7 +9,7 @@ further reset. The proof in stalls.py covers stalls.
 from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, ClockDomain, Const, DomainRenamer, Module, Mux, Signal, Value
+from amaranth import Cat, ClockDomain, Const, Module, Mux, Signal, Value
 from amaranth.hdl import ShapeLike, ValueLike
 from amaranth.lib import wiring
 
@@ -17,7 +17,6 @@ from fhtcore.checks import is_power_of_two
 from fhtcore.elaboration.design import RamInstance
 from fhtcore.rtl import core_for
 from fhtcore.rtl.axis import AxiStream, Slot
-from fhtcore.rtl.parts import BULK, UNFROZEN
 from fhtcore.specs import Spec
 
 from .claims import Claim, Claims
@@ -124,7 +123,7 @@ class RunningPart(Running):
         top, clock = Module(), Signal()
         top.domains.sync = domain = ClockDomain(local=True, reset_less=True)
         top.d.comb += domain.clk.eq(clock)
-        top.submodules.core = DomainRenamer({BULK: "sync", UNFROZEN: "sync"})(part)
+        top.submodules.core = part
         members = part.signature.flatten(part)
         inputs = [port for _, member, port in members if member.flow == wiring.In]
         super().__init__(top, clock, [port for port in inputs if not isinstance(port, Const)])
@@ -146,7 +145,7 @@ class RunningCore(Running):
         if spec.dma:
             # The skid buffer resets `running` in its own logic, so its value after a reset is
             # assumed here.
-            self.assume(self.part("skid").running, when=~self.has_begun, for_lemmas=True)
+            self.assume(self.part("plain.skid").running, when=~self.has_begun, for_lemmas=True)
 
     def taken(self, field: str) -> list[Value]:
         """Returns each lane of an input field, sliced from the port's own bits."""

@@ -10,8 +10,8 @@ from amaranth import Cat, Const, Mux, Signal, Value
 
 from fhtcore.checks import log2
 from fhtcore.model.timing import timing
-from fhtcore.rtl.architectures.internals import BufferedInternals
-from fhtcore.rtl.timebase import Timebase
+from fhtcore.rtl.argmax.scores import Scores
+from fhtcore.rtl.transform.frame_buffer import FrameBuffer, FrameFlags
 from fhtcore.specs import FHTSpec
 
 from .probe import TRANSFORM, Probe
@@ -21,14 +21,14 @@ class Schedule:
     """A reference model that tracks each frame in a buffered core, from the core's ports alone.
 
     A frame's *age* is the number of steps since its first read from the frame buffer. A *slot* is
-    one period of the timebase's count, and a frame can start only at the start of a slot.
+    one period of the frame buffer's count, and a frame can start only at the start of a slot.
     """
 
     def __init__(self, probe: Probe) -> None:
         self.probe, m, spec, ports = probe, probe.m, probe.spec, probe.ports
         _, self.slot, self.delay = timing(spec)
         self.transformed = timing(FHTSpec(size=spec.size, lanes=spec.lanes)).delay
-        self.frame_ports = probe.memory_ports(f"{TRANSFORM}.frames")
+        self.frame_ports = probe.memory_ports(f"{TRANSFORM}.buffer.frames")
         self.frame_word = self.frame_ports[1][1]
         self.gives = spec.beats if isinstance(spec, FHTSpec) else 1
         self.leaves = ports["m_axis_tvalid"] & ports["m_axis_tready"]
@@ -82,7 +82,7 @@ class Schedule:
         claim((self.started & self.started >> 1) == 0)
         claim(self.position < self.phase, when=self.pending)
         claim(~self.pending & (self.position < self.phase + self.slot), when=self.started[0])
-        # The first frame needs a few steps to arrive, and the timebase settles during those steps.
+        # The first frame needs a few steps to arrive, and the decodes settle during those steps.
         steps = self.probe.first_steps
         is_early = ~self.probe.after(min(3, self.probe.spec.beats - 1))
         claim(Cat(self.started, self.pending, self.waiting) == 0, when=is_early)
@@ -92,25 +92,27 @@ class Schedule:
         probe, slot, beats = self.probe, self.slot, self.probe.spec.beats
         reading = self.window(0, beats)
         claim = probe.claim
-        registers: BufferedInternals = probe.part(TRANSFORM).internals
-        claim(registers.time.count == self.phase)
-        claim(registers.written == Cat(self.position, self.bank))
-        claim(registers.read_bank == self.bank ^ self.pending ^ reading)
-        claim(registers.summing == self.window(1, slot))
-        claim(registers.subtracting == self.window(1 + slot, slot))
-        claim(registers.first_half == self.window(self.transformed, slot))
-        claim(registers.valid[-1] == self.window(self.transformed, beats))
-        for back, flag in enumerate(reversed(registers.starts_next), 1):
+        buffer: FrameBuffer = probe.part(f"{TRANSFORM}.buffer")
+        claim(buffer.count == self.phase)
+        claim(buffer.internals.written == Cat(self.position, self.bank))
+        claim(buffer.internals.read_bank == self.bank ^ self.pending ^ reading)
+        claim(buffer.summing == self.window(1, slot))
+        claim(buffer.subtract == self.window(1 + slot, slot))
+        flags: FrameFlags = probe.part(f"{TRANSFORM}.flags.flags")
+        claim(flags.internals.first_half == self.window(self.transformed, slot))
+        claim(flags.valid == self.window(self.transformed, beats))
+        for back, flag in enumerate(reversed(flags.internals.starts_next), 1):
             claim(flag == self.window(self.transformed - back * slot, slot))
+        for phase, tick in [*buffer.internals.ticks.items(), *flags.internals.ticks.items()]:
+            claim(tick == (self.phase == phase), when=probe.after(1))
         if not isinstance(probe.spec, FHTSpec):
-            for lag, flag in enumerate(probe.top.core.internals.done):
-                claim(flag == self.window(self.transformed + beats + lag, 1))
-        claim_timebase(probe, registers.time, self.phase)
+            self._claim_search_flags()
 
-
-def claim_timebase(probe: Probe, time: Timebase, count: Value) -> None:
-    """Claims that each of the timebase's registered decodes agrees with ``count``."""
-    for phase, tick in time.ticks.items():
-        probe.claim(tick == (count == phase), when=probe.after(1))
-    for (position, lag), bit in time.bits.items():
-        probe.claim(bit == (count - lag + (2 << position))[position], when=probe.after(1))
+    def _claim_search_flags(self) -> None:
+        probe, beats = self.probe, self.probe.spec.beats
+        scores: Scores = probe.part("steps.scores")
+        age = self.transformed + scores.latency
+        probe.claim(scores.o.valid == self.window(age, beats))
+        probe.claim(scores.o.payload.last == self.window(age + beats - 1, 1), when=scores.o.valid)
+        for lag, flag in enumerate(probe.part("steps.argmax").internals.done):
+            probe.claim(flag == self.window(age + beats + lag, 1))

@@ -9,7 +9,7 @@ from amaranth import Cat, Value
 
 from fhtcore.checks import log2
 from fhtcore.errors import Failure
-from fhtcore.rtl.stages.internals import LaneInternals
+from fhtcore.rtl.transform.lanes import LaneInternals
 
 from .contract import Contract
 from .probe import TRANSFORM, Probe
@@ -29,13 +29,14 @@ def claim_shown(probe: Probe, values: Sequence[Value]) -> None:
         probe.claim(port.word_select(lane, slot.stride).as_signed() == value, when=is_new)
 
 
-def spans_of(probe: Probe) -> list[int]:
-    """Returns the spans of the stages that pair beats.
+def spans_of(probe: Probe, beats: int) -> list[int]:
+    """Returns the spans of the stages that have a control, in the order of the submodules.
 
-    Raises ``Failure`` unless each power of two below the number of beats in a frame occurs once.
+    Raises ``Failure`` unless each power of two below ``beats`` occurs once.
     """
-    spans = probe.part(TRANSFORM).internals.spans
-    if sorted(spans) != [1 << bit for bit in range(log2(probe.spec.beats))]:
+    names = probe.design.submodules(f"core.{TRANSFORM}")
+    spans = [int(name.removeprefix("span")) for name in names if name.startswith("span")]
+    if sorted(spans) != [1 << bit for bit in range(log2(beats))]:
         raise Failure(f"the spans {spans} do not cover each bit of the index once")
     return spans
 
@@ -58,14 +59,14 @@ def join_lanes(probe: Probe, valid: Sequence[Value], values: Sequence[Value]) ->
     across: LaneInternals = probe.part(f"{TRANSFORM}.across").internals
     if 1 << len(across.levels) != 2 * len(values):
         raise Failure("the lane stages do not cover each bit of the index once")
-    for bit, (found, is_valid) in enumerate(zip(across.levels, valid, strict=True)):
-        for lane, value in enumerate(found):
+    for bit, (level, is_valid) in enumerate(zip(across.levels, valid, strict=True)):
+        found = [value for value, _ in level]
+        for lane, (value, complement) in enumerate(level):
             probe.claim(value == values[lane], when=is_valid)
             # The next stage assumes that the values in a block of lanes are all odd or all even,
             # and that any complements kept beside them are right.
             probe.claim(value[0] == found[lane >> bit << bit][0], when=is_valid)
-            if across.complements:
-                probe.claim(Cat(across.complements[bit][lane]) == ~Cat(value), when=is_valid)
+            probe.claim(Cat(complement) == ~Cat(value), when=is_valid)
         if len(found) > 1 << bit:
             values = [probe.earlier(result) for result in _butterflies(found, 1 << bit)]
     return found

@@ -24,7 +24,7 @@ from fhtcore.elaboration.design import RamInstance
 from fhtcore.errors import Failure
 from fhtcore.rtl import core_for
 from fhtcore.rtl.axis import AxiStream
-from fhtcore.rtl.handshake.skid import SkidBuffer
+from fhtcore.rtl.parts.skid import SkidBuffer
 from fhtcore.specs import Spec
 
 from .claims import Claims

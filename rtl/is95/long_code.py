@@ -5,13 +5,13 @@ from typing import NamedTuple, Unpack
 from amaranth import Cat, Const, Module, Signal, Value, signed
 from amaranth.lib import data
 
+from fhtcore.rtl.basics.ports import samples
+from fhtcore.rtl.basics.registers import flagged, staged
 from fhtcore.rtl.core import Core
-from fhtcore.rtl.parts import flagged, samples, staged
+from fhtcore.rtl.is95.walsh import accumulate, signed_term
 from fhtcore.specs import DespreaderSpec, LongCodeSpec
 from fhtcore.specs.base import CoreOptions
 from fhtcore.specs.is95 import LONG_CODE_BITS
-
-from .walsh import accumulate, signed_term
 
 TAPS = (0, 1, 2, 3, 5, 6, 7, 10, 16, 17, 18, 19, 21, 22, 25, 26, 27, 31, 33, 35)
 CODE_STEPS = 3

@@ -6,12 +6,13 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data
 
 from fhtcore.checks import log2
-from fhtcore.rtl.chips import chip_named
+from fhtcore.rtl.basics.logic import with_carry
+from fhtcore.rtl.basics.ports import samples
+from fhtcore.rtl.basics.registers import flagged, staged
 from fhtcore.rtl.core import Core
-from fhtcore.rtl.parts import flagged, samples, staged
-from fhtcore.rtl.stages.adders import with_carry
 from fhtcore.specs import CorrelatorSpec, EncoderSpec
 from fhtcore.specs.base import TagOptions
+from fhtcore.specs.families import FAMILIES
 
 
 def row_chips(row: Value, beat: Value, lanes: int) -> list[Value]:
@@ -31,7 +32,7 @@ def signed_term(m: Module, sample: Value, negate: Value) -> tuple[Value, Value]:
 
 
 def added(chip: str, a: Value, b: Value, carry: Value) -> Value:
-    if chip_named(chip).takes_carry_from_logic or isinstance(carry, Const):
+    if FAMILIES[chip].takes_carry_from_logic or isinstance(carry, Const):
         return a + b + carry
     return with_carry(a, b, carry).as_signed()
 

@@ -8,8 +8,7 @@ from fhtcore.ip import export_verilog
 from fhtcore.model import latency
 from fhtcore.rtl import FHT, core_for
 from fhtcore.rtl.axis import AxiStream
-from fhtcore.rtl.chips import chip_named
-from fhtcore.rtl.memories import Memories
+from fhtcore.rtl.fpga.memories import Memories
 from fhtcore.sim import simulate
 from fhtcore.specs import KINDS
 from fhtcore.specs.families import CHIPS, FAMILIES
@@ -58,7 +57,7 @@ def test_the_chip_changes_no_port_and_no_latency(kind):
     ],
 )
 def test_a_memory_goes_by_chip_and_depth_unless_overruled(chip, overruled, depth, buffer, line):
-    memories = Memories(chip_named(chip), **overruled)
+    memories = Memories(FAMILIES[chip], **overruled)
     assert (memories.buffer_kind(depth, 16), memories.line_kind(depth, 16)) == (buffer, line)
 
 
@@ -90,7 +89,7 @@ def test_intel_gets_no_write_to_a_part_of_a_word(chip, writes_parts):
 
 @pytest.mark.parametrize("chip", ["intel", "gowin"])
 def test_the_block_style_leaves_no_lut_ram(chip):
-    memories = Memories(chip_named(chip), ram_style="block")
+    memories = Memories(FAMILIES[chip], ram_style="block")
     assert {memories.buffer_kind(depth, 8) for depth in range(1, 99)} == {"registers", "block"}
 
 

@@ -10,6 +10,7 @@ from amaranth.lib import memory
 
 from fhtcore import specs
 from fhtcore.rtl import core_for
+from fhtcore.rtl.basics.stalls import unfrozen
 from fhtcore.sim import Mismatch, Simulation
 from fhtcore.sim.stimulus import random_beats, random_runs
 
@@ -44,14 +45,18 @@ class Unruly(memory.Memory):
         if self.block_ram_holds and self.attrs.get("ram_style") == "block":
             is_hit &= reads != reads_before
         is_spoilt = is_hit | was_spoilt & (reads == reads_before)
-        m.d.unfrozen += [reads_before.eq(reads), writes_before.eq(writes), was_spoilt.eq(is_spoilt)]
+        m.d[unfrozen()] += [
+            reads_before.eq(reads),
+            writes_before.eq(writes),
+            was_spoilt.eq(is_spoilt),
+        ]
         m.d.comb += read.data.eq(Mux(is_spoilt, ~inner_read.data, inner_read.data))
         return m
 
 
 @pytest.fixture(autouse=True)
 def unruly_rams(monkeypatch):
-    monkeypatch.setattr("fhtcore.rtl.memories.memory", SimpleNamespace(Memory=Unruly))
+    monkeypatch.setattr("fhtcore.rtl.fpga.memories.memory", SimpleNamespace(Memory=Unruly))
 
 
 WITH_RAMS = [

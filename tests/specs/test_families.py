@@ -7,7 +7,6 @@ from support import ROOT
 from fhtcore.ip import export_verilog
 from fhtcore.rtl import FHT
 from fhtcore.rtl.catalogue import buffers_of
-from fhtcore.rtl.chips import chip_named
 from fhtcore.specs import DecoderSpec, FHTSpec
 from fhtcore.specs.families import FAMILIES, part_named
 
@@ -74,7 +73,7 @@ def test_replace_keeps_only_the_memories_that_the_user_chose():
 
 @pytest.mark.parametrize("chip", ["cyclone4", "cyclone10", "max10"])
 def test_four_input_luts_get_the_stages_of_ecp5(chip):
-    assert chip_named(chip).forms == chip_named("ecp5").forms != chip_named("intel").forms
+    assert FAMILIES[chip].forms == FAMILIES["ecp5"].forms != FAMILIES["intel"].forms
 
 
 def test_each_vendors_tool_is_told_in_its_own_words_that_no_bypass_is_needed():

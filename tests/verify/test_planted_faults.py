@@ -1,296 +1,291 @@
-"""Each rare fault is one change to the gateware's text, which a proof must not survive."""
+"""A proof must not survive any of these rare faults in the gateware."""
 
-import inspect
-import pkgutil
-import sys
-import textwrap
+from dataclasses import replace
 
 import pytest
 from amaranth import Mux, Signal
+from verify.planting import loses, wrong_call, wrong_port, wrong_ram, wrong_text
 
 from fhtcore.errors import Failure
 from fhtcore.rtl.axis import AxiStream
+from fhtcore.rtl.basics.registers import staged
+from fhtcore.rtl.is95 import long_code
 from fhtcore.specs import DecoderSpec, FHTSpec, MLSSpec, RotateSpec
 from fhtcore.verify.catalogue import PROOFS
 from fhtcore.verify.proofs import Proof, prove
 
 BURST = Proof("values", FHTSpec(size=8, width=16, architecture="burst"))
-INVERTED = ("axis:AxiStream.elaborate", "number.eq(bits)", "number.eq(~bits)")
-# The function, its right text, the wrong one, the proof, and the file of the claim that fails.
+INVERTED = wrong_port("transform.buffered:Buffered", "i.payload", lambda x, _: x ^ 1, is_input=True)
+
+
+def one_sign_flipped(right, spec, signs):
+    return right(spec, (*signs[:600], -signs[600], *signs[601:]))
+
+
+def queue_of_two(right, width, frames, *arguments, **keywords):
+    return right(width, 2, *arguments, **keywords)
+
+
+def not_ready_for_one_sample(right, self, m, result):
+    ready, valid = right(self, m, result)
+    return ready & ~(self.spec.always_ready & (self.i.payload.data[0] == 77)), valid
+
+
+def block_ram_loses_a_word(right, m, value, *steps, name, **keywords):
+    return right(
+        m, loses(12345)(value) if name == "floats" else value, *steps, name=name, **keywords
+    )
+
+
+# Each entry holds the fault, the proof, and the file of the claim that fails.
 FAULTS = {
-    "inverted samples": (*INVERTED, Proof("values", FHTSpec(size=8)), "flow_control"),
-    "inverted chips": (*INVERTED, Proof("values", DecoderSpec(size=8)), "flow_control"),
+    "a sample's lowest bit is inverted": (
+        INVERTED,
+        Proof("values", FHTSpec(size=8)),
+        "flow_control",
+    ),
+    "a chip's lowest bit is inverted": (
+        INVERTED,
+        Proof("values", DecoderSpec(size=8)),
+        "flow_control",
+    ),
     "a word lost as the sink refuses": (
-        "architectures.burst:Burst._add_butterfly",
-        "level(sample), word)",
-        "level(sample), Mux(~self.steps.next & (word == 12345), 0, word))",
+        wrong_port(
+            "transform.burst:Burst",
+            "i.payload",
+            lambda beat, part: Mux(~part.steps.next & (beat == 12345), 0, beat),
+            is_input=True,
+        ),
         BURST,
         "stalls",
     ),
     "ready in a stall": (
-        "core:Core._add_pipeline_and_handshake",
-        "skid.running & can_take",
-        "can_take",
+        wrong_port("core:PlainCore", "i.ready", lambda ready, part: ready | ~part.core.steps.now),
         BURST,
         "stalls",
     ),
     "always ready, but not the same": (
-        "core:Core._add_pipeline_and_handshake",
-        "self.i.ready.eq(can_take)]",
-        "self.i.ready.eq(can_take & (self.i.payload.data[0] != 77))]",
+        wrong_call("fht:FHT.pipeline", not_ready_for_one_sample),
         Proof("stalls", FHTSpec(size=4)),
         "stalls",
     ),
     "a sign": (
-        "stream.signs:SignFlipper.elaborate",
-        "sign < 0 for sign in self.signs[lane :: spec.lanes]]",
-        "(sign < 0) ^ (at == 300) for at, sign in enumerate(self.signs[lane :: spec.lanes])]",
+        wrong_call("parts.rotation:SignFlipper", one_sign_flipped),
         PROOFS["signs"],
         "stream",
     ),
     "no saturation": (
-        "stream.rounder:Rounder.elaborate",
-        " & ~largest",
-        "",
+        wrong_text("parts.rounder:Rounder.elaborate", " & ~largest", ""),
         PROOFS["out-width-8-rounder"],
         "stream",
     ),
     "the base overwrites a frame": (
-        "stream.base:BaseStage._last_block",
-        "taken.beat, taken.last_block",
-        "taken.beat, 1",
+        wrong_ram("last_block", writes=lambda *_: 1),
         PROOFS["base-4"],
         "base",
     ),
     "the base's rows are reversed": (
-        "stream.rotation:rotation_parts",
-        "BaseStage(spec, stages.width, width)",
-        "BaseStage(replace(spec, base=spec.matrix[::-1]), stages.width, width)",
+        wrong_call(
+            "parts.rotation:BaseStage",
+            lambda right, spec, *widths: right(replace(spec, base=spec.matrix[::-1]), *widths),
+        ),
         PROOFS["base-4"],
         "base",
     ),
     "another order": (
-        "stream.reorder:Reorder._source",
-        "self.spec.order",
-        "'dyadic'",
+        wrong_call(
+            "fht:Reorder", lambda right, spec, width: right(replace(spec, order="dyadic"), width)
+        ),
         PROOFS["order-sequency-4-reorder"],
         "stream",
     ),
     "an exponent too high for -2^k": (
-        "stream.block_float:BlockFloat._exponent",
-        "~v, v",
-        "(-v)[: len(v)].as_signed(), v",
+        wrong_text(
+            "parts.block_float:BlockFloat._exponent", "~v, v", "(-v)[: len(v)].as_signed(), v"
+        ),
         PROOFS["block-float-ice40"],
         "stream",
     ),
     "a long frame is not bad": (
-        "stream.intake:Intake.elaborate",
-        "filling | ~tlast",
-        "filling",
+        wrong_text("parts.intake:Intake.elaborate", "filling | ~tlast", "filling"),
         PROOFS["framed"],
         "framing",
     ),
     "a queue too short": (
-        "handshake.tags:Tags.elaborate",
-        "spec.frames_in_flight",
-        "2",
+        wrong_call("parts.tags:FrameQueue", queue_of_two),
         PROOFS["tag-bits"],
         "following",
     ),
     "the length changes a step early": (
-        "stream.sizes:SizeGate.elaborate",
-        "1 - log2_size",
-        "2 - log2_size",
+        wrong_text("parts.sizes:SizeGate.elaborate", "1 - log2_size", "2 - log2_size"),
         PROOFS["variable-size-xilinx-lanes"],
         "handshake",
     ),
     "a tie goes to the later lane": (
-        "decoders.maximum:best_of_lanes",
-        "exceeds(high.score, low.score)",
-        "high.score >= low.score",
-        Proof("search", DecoderSpec(size=4, width=4, lanes=2)),
+        wrong_call(
+            "fpga.ice40.arithmetic:Ice40Comparator.exceeds",
+            lambda right, self, challenger, holder: ~right(self, holder, challenger),
+        ),
+        Proof("search", DecoderSpec(size=4, width=4, lanes=4)),
         "search",
     ),
     "a subnormal gets a leading one": (
-        "floats.aligner:Aligner._integer",
-        "field[0] | is_above_one",
-        "field[0] | is_above_one | (number.fraction == 77)",
+        wrong_text(
+            "rotate.aligner:Aligner._integer",
+            "field[0] | is_above_one",
+            "field[0] | is_above_one | (number.fraction == 77)",
+        ),
         PROOFS["rotate-aligner-in-format-bf16-ice40-16"],
         "aligner",
     ),
     "a tie that rounds up": (
-        "floats.elements:rounded_code",
-        "sticky | count[0]",
-        "sticky | count[0] | (count == 166)",
+        wrong_call(
+            "rotate.plain:rounded_code",
+            lambda right, m, binade, x, form: right(m, binade, x | (x == 4 * 166 + 2), form),
+        ),
         Proof("quantizer", RotateSpec(size=4, width=9, out_format="bf16", normalize="none")),
         "quantizer",
     ),
     "a tap": (
-        "is95.long_code:code_chips",
-        "if at in TAPS",
-        "if at in TAPS[:-1]",
+        lambda monkeypatch: monkeypatch.setattr(long_code, "TAPS", long_code.TAPS[:-1]),
         PROOFS["longcode"],
         "values",
     ),
     "an extra sample that is not -1": (
-        "mls:MLSCorrelator.pipeline",
-        "extra, -1",
-        "extra, 0",
+        wrong_text("mls:MLSCorrelator.pipeline", "extra, -1", "extra, 0"),
         Proof("whole", MLSSpec(order=3, width=2)),
         "values",
     ),
     "the aligner's delayed write loses one word": (
-        "floats.aligner:Aligner._ring",
-        "least, line.o,",
-        "least, Mux(line.o[:12] == 1234, 0, line.o),",
+        wrong_ram("ring", word=loses(1234)),
         PROOFS["rotate-aligner-delayed-write"],
         "aligner",
     ),
     "the register after the aligner's block RAM loses one word": (
-        "floats.aligner:Aligner._ring",
-        "staged(m, read.data, after,",
-        "staged(m, Mux((read.data == 12345) & after, 0, read.data), after,",
+        wrong_call("rotate.aligner:staged", block_ram_loses_a_word),
         PROOFS["rotate-aligner-block-ram"],
         "aligner",
     ),
     "one exponent is misread with two lanes": (
-        "floats.mx:MxQuantizer.elaborate",
-        "scale.exponent.eq(self.exponent)",
-        "scale.exponent.eq(self.exponent ^ (self.exponent == 77) & (spec.lanes == 2))",
+        wrong_port("rotate.scale:BlockScale", "exponent", loses(77), is_input=True),
         PROOFS["rotate-quantizer-lanes-2"],
         "quantizer",
     ),
     "the base's block RAM is read a step late": (
-        "stream.base:BaseStage._collected",
-        "places[-2 - early]",
-        "places[-2]",
+        wrong_ram("collector", read_at=lambda address, m: staged(m, address, name="late")),
         PROOFS["base-4-block-ram-xilinx"],
         "base",
     ),
     "a later slice of the base's store loses one word": (
-        "stream.base:BaseStage._store",
-        "write.data.eq(part)",
-        "write.data.eq(Mux((part == 21) & (number > 0), 0, part))",
+        wrong_ram("store1", word=loses(21)),
         PROOFS["base-4-slices"],
         "base",
     ),
     "the shared collector is tapped as if it were not shared": (
-        "stream.base:BaseStage._collected",
-        "shared * block, bits",
-        "block, bits",
+        wrong_text("parts.base:BaseStage._collected", "shared * block, bits", "block, bits"),
         PROOFS["base-4-shared-collector"],
         "base",
     ),
     "a skipped RAM stage adds a stale word": (
-        "stages.ice40.feedback:Ice40FeedbackStage._subtract_at_once",
-        "a.eq(0), not_a.eq(-1)",
-        "not_a.eq(-1)",
+        wrong_port(
+            "fpga.ice40.butterflies:ComplementRegisterButterfly",
+            "is_skipped",
+            lambda *_: 0,
+            is_input=True,
+        ),
         PROOFS["variable-size-ice40-skipped-ram"],
         "skipping",
     ),
     "one tag misses the bypass": (
-        "stream.queue:FrameQueue.elaborate",
-        "(pushed == oldest)",
-        "(pushed == oldest) & (self.i != 77)",
+        wrong_text(
+            "parts.queue:FrameQueue.elaborate",
+            "(pushed == oldest)",
+            "(pushed == oldest) & (self.i != 77)",
+        ),
         PROOFS["tag-bits-one-beat"],
         "framing",
     ),
     "one exponent from the queue is wrong": (
-        "rotate:Rotator.pipeline",
-        "eq(exponents.o)",
-        "eq(exponents.o ^ (exponents.o == 77))",
+        wrong_port("parts.queue:FrameQueue", "o", loses(77)),
         PROOFS["wiring-rotate-buffered"],
         "cores",
     ),
     "the queue of exponents is too short": (
-        "rotate:Rotator.pipeline",
-        "spec.frames_in_the_transform + 1",
-        "2",
+        wrong_call("rotate.rotator:FrameQueue", queue_of_two),
         PROOFS["wiring-rotate-buffered"],
         "following",
     ),
     "one block exponent is wrong at the port": (
-        "fht:FHT.pipeline",
-        'eq(parts["scale"].exponent)',
-        'eq(parts["scale"].exponent & 1)',
+        wrong_port("core:PlainCore", "o.payload", lambda beat, _: beat & ~(2 << len(beat) - 8)),
         PROOFS["wiring-fht-order-block-float"],
         "cores",
     ),
-    "a bad frame's flag is lost in the transform": (
-        "architectures.direct:Direct.across_beats",
-        "log2(stages.size) + 1,",
-        "log2(stages.size) + 2,",
+    "a bad frame's flag is late in the transform": (
+        wrong_call(
+            "transform.direct:staged",
+            lambda right, m, value, steps, name: right(
+                m, value, steps + (name == "bad"), name=name
+            ),
+        ),
         PROOFS["wiring-fht-signs-order-out-width"],
         "cores",
     ),
     "an integer overflows at full scale": (
-        "floats.integers.divider:Divider._rounded",
-        "carry &= ~quotient.all()",
-        "carry &= 1",
+        wrong_text("rotate.integers.divider:Divider._rounded", "~quotient.all()", "1"),
         PROOFS["rotate-quantizer-one-beat-int4"],
         "quantizer",
     ),
     "the later of two equal peaks wins": (
-        "floats.integers.peak:BlockPeak.elaborate",
-        "self._exceeds(b, a)",
-        "~self._exceeds(a, b)",
+        wrong_call(
+            "rotate.integers.peak:BlockPeak._exceeds", lambda right, self, b, a: ~right(self, a, b)
+        ),
         PROOFS["rotate-quantizer-one-beat-int4"],
         "quantizer",
     ),
-    "the filler repeats one sample in place of zeros": (
-        "dma.filler:FrameFiller.elaborate",
-        "Mux(filling, 0,",
-        "Mux(filling & (self.i.payload.data[0] != 77), 0,",
+    "the filler loses one beat": (
+        wrong_port("parts.dma.filler:FrameFiller", "o.payload", loses(77)),
         PROOFS["dma-filler-fht"],
         "dma",
     ),
-    "the marker miscounts when a frame enters as one leaves": (
-        "dma.marker:TransferMarker.elaborate",
-        "self.frames.valid != leaves",
-        "self.frames.valid | leaves",
+    "the marker misses a frame that enters as one leaves": (
+        wrong_port(
+            "parts.dma.marker:TransferMarker",
+            "frames.valid",
+            lambda valid, part: valid & ~(part.o.valid & part.o.ready),
+            is_input=True,
+        ),
         PROOFS["dma-marker-fht"],
         "dma",
     ),
     "the splitter repeats a scale during a stall": (
-        "dma.splitter:ScaleSplitter.elaborate",
-        "self.i.valid & ~scale_is_sent",
-        "self.i.valid & (~scale_is_sent | (beat == 0))",
+        wrong_port(
+            "parts.dma.splitter:ScaleSplitter",
+            "scales.valid",
+            lambda valid, part: valid | part.o.valid & ~part.o.ready,
+        ),
         PROOFS["dma-splitter-fht"],
         "dma",
     ),
     "the splitter corrupts the second scale of a beat": (
-        "dma.splitter:ScaleSplitter.elaborate",
-        "eq(self.i.payload[self.field])",
-        "eq(self.i.payload[self.field].as_value() & ~(1 << 20))",
+        wrong_port(
+            "parts.dma.splitter:ScaleSplitter", "scales.payload", lambda x, _: x & ~(1 << 20)
+        ),
         PROOFS["dma-splitter-two-scales"],
         "dma",
     ),
     "I and Q do not alternate in memory": (
-        "axis:AxiStream._lay_out_for_dma",
-        "in_turns=True",
-        "in_turns=False",
+        wrong_call("axis:memory_slots", lambda right, layout, array, **_: right(layout, array)),
         PROOFS["wiring-dma-noncoherent"],
         "ports",
     ),
 }
 
 
-def plant(monkeypatch, place, right, wrong):
-    function = pkgutil.resolve_name(f"fhtcore.rtl.{place}")
-    text, module = textwrap.dedent(inspect.getsource(function)), sys.modules[function.__module__]
-    assert text.count(right) == 1
-    made = {}
-    exec(text.replace(right, wrong), vars(module), made)
-    (faulty,) = made.values()
-    # Other modules may have imported the function by name.
-    monkeypatch.setattr(function, "__code__", faulty.__code__)
-
-
 @pytest.mark.long
 @pytest.mark.parametrize("name", FAULTS)
-def test_it_breaks_the_proof(name, monkeypatch):
-    *change, proof, claims = FAULTS[name]
-    plant(monkeypatch, *change)
+def test_a_rare_fault_breaks_the_proof(name, monkeypatch):
+    plant, proof, claims = FAULTS[name]
+    plant(monkeypatch)
     with pytest.raises(Failure, match=rf"the claim at {claims}\.py:\d+ fails"):
         prove(proof)
 
@@ -336,44 +331,32 @@ def test_a_spec_whose_frame_is_one_transform_of_a_block_breaks_the_proof(monkeyp
         prove(PROOFS["rotate-aligner-several-transforms"])
 
 
-NEGATED = "type({0})(**{0}.options() | dict(signs=[-sign for sign in {0}.signs]))"
+def with_other(**options):
+    return lambda right, spec, *more: right(replace(spec, **options), *more)
+
+
+def with_negated_signs(right, spec):
+    return right(replace(spec, signs=[-sign for sign in spec.signs]))
+
+
+def in_another_order(right, self, core):
+    right(self, core)
+    self.spec = replace(self.spec, order="sequency")
 
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("place", "right", "wrong", "proof"),
+    ("place", "wrapper", "proof"),
     [
-        (
-            "rotate:Rotator.pipeline",
-            "quantizer_for(spec)",
-            "quantizer_for(RotateSpec(**spec.options() | {'normalize': 'none'}))",
-            "wiring-rotate-buffered",
-        ),
-        (
-            "rotate:Rotator.pipeline",
-            "rotation_parts(integers)",
-            f"rotation_parts({NEGATED.format('integers')})",
-            "wiring-rotate-signs-base",
-        ),
-        (
-            "fht:FHT.pipeline",
-            "fht_parts(spec)",
-            f"fht_parts({NEGATED.format('spec')})",
-            "wiring-fht-signs-order-out-width",
-        ),
-        (
-            "core:Core._without_dma",
-            "dma=False",
-            "dma=False, order='sequency'",
-            "wiring-dma-block-float",
-        ),
+        ("rotate.rotator:quantizer_for", with_other(normalize="none"), "wiring-rotate-buffered"),
+        ("rotate.rotator:rotation_parts", with_negated_signs, "wiring-rotate-signs-base"),
+        ("fht:fht_parts", with_negated_signs, "wiring-fht-signs-order-out-width"),
+        ("core:PlainCore.__init__", in_another_order, "wiring-dma-block-float"),
     ],
     ids=["quantizer", "signs of rotate", "signs of fht", "order behind dma"],
 )
-def test_a_part_that_is_built_for_another_spec_breaks_the_proof(
-    place, right, wrong, proof, monkeypatch
-):
-    plant(monkeypatch, place, right, wrong)
+def test_a_part_that_is_built_for_another_spec_breaks_the_proof(place, wrapper, proof, monkeypatch):
+    wrong_call(place, wrapper)(monkeypatch)
     with pytest.raises(Failure, match="is built for another spec"):
         prove(PROOFS[proof])
 

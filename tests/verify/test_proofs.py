@@ -14,14 +14,13 @@ from fhtcore.checks import flag_of
 from fhtcore.errors import Failure
 from fhtcore.model import latency
 from fhtcore.model.timing import timing
-from fhtcore.rtl.architectures import sweep
-from fhtcore.rtl.chips import chip_named
-from fhtcore.rtl.memories import Memories
-from fhtcore.rtl.parts import UNFROZEN
-from fhtcore.rtl.stages import adders, forms, lanes, pairs, plain
-from fhtcore.rtl.stages.ice40 import feedback
+from fhtcore.rtl.basics.stalls import unfrozen
+from fhtcore.rtl.fpga import ecp5, forms, one_adder, xilinx
+from fhtcore.rtl.fpga.ice40 import butterflies
+from fhtcore.rtl.fpga.memories import Memories
+from fhtcore.rtl.transform import sweep
 from fhtcore.specs import KINDS, DecoderSpec, FHTSpec
-from fhtcore.specs.families import CHIPS
+from fhtcore.specs.families import CHIPS, FAMILIES
 from fhtcore.verify import alone, burst, direct, flow_control, handshake
 from fhtcore.verify.catalogue import FORMS, PROOFS, names_like
 from fhtcore.verify.claims import Claims
@@ -95,20 +94,20 @@ def test_a_wrong_carry_for_one_pair_of_operands_breaks_it(name, monkeypatch):
     def spoilt(total, a, b):
         return Mux((a == 101) & (b == -77), total ^ 16, total)[: len(total)].as_signed()
 
-    def butterfly(self, a, b, *rest, right=plain.FeedbackStage._butterfly):
-        total, fed_back = right(self, a, b, *rest)
-        return spoilt(total, a, b), fed_back
+    def give(m, butterfly, results, right=one_adder.give):
+        operands = zip(butterfly.delayed, butterfly.i, strict=True)
+        right(m, butterfly, [spoilt(x, *pair) for x, pair in zip(results, operands, strict=True)])
 
-    def with_carry(a, b, carry, right=adders.with_carry):
-        return spoilt(right(a, b, carry), a, b)
-
-    def sum_or_pass(combine, a, b, total, right=feedback._sum_or_pass):
+    def sum_or_pass(combine, a, b, total, right=butterflies._sum_or_pass):
         return right(combine, a, b, spoilt(total, a, b))
 
-    monkeypatch.setattr(plain.FeedbackStage, "_butterfly", butterfly)
-    monkeypatch.setattr(pairs, "with_carry", with_carry)
-    monkeypatch.setattr(adders, "with_carry", with_carry)
-    monkeypatch.setattr(feedback, "_sum_or_pass", sum_or_pass)
+    def with_carry(a, b, carry, right=one_adder.with_carry):
+        return spoilt(right(a, b, carry), a, b)
+
+    for module in (ecp5, xilinx):
+        monkeypatch.setattr(module, "give", give)
+    monkeypatch.setattr(one_adder, "with_carry", with_carry)
+    monkeypatch.setattr(butterflies, "_sum_or_pass", sum_or_pass)
     breaks(PROVEN[name])
 
 
@@ -138,21 +137,23 @@ def test_a_sweep_that_visits_one_pair_twice_breaks_it(monkeypatch):
 
 
 def test_a_register_that_moves_in_a_stall_breaks_it(monkeypatch):
-    def unfrozen(m, value, *, name):
+    def never_stalled(m, value, *, name):
         register = Signal(value.shape(), name=name)
-        m.d[UNFROZEN] += register.eq(value)
+        m.d[unfrozen()] += register.eq(value)
         return register
 
     def staged(m, value, *steps, name, right=sweep.staged):
-        return (unfrozen if name == "read_at" else right)(m, value, *steps, name=name)
+        return (never_stalled if name == "read_at" else right)(m, value, *steps, name=name)
 
     monkeypatch.setattr(sweep, "staged", staged)
     breaks(OTHERS["stalls"], "stalls.py")
 
 
 def test_lanes_that_are_crossed_break_it(monkeypatch):
-    right = lanes.LaneStages.combine
-    monkeypatch.setattr(lanes.LaneStages, "combine", lambda self, m, a, b: right(self, m, b, a))
+    def crossed(m, firsts, seconds, right=ecp5.parity_butterflies, **keywords):
+        return right(m, seconds, firsts, **keywords)
+
+    monkeypatch.setattr(forms, "parity_butterflies", crossed)
     breaks(CORES["buffered"], "stages.py")
 
 
@@ -190,7 +191,7 @@ def test_a_stage_that_gets_no_whole_block_reaches_no_cover(monkeypatch):
 
 
 def test_the_stages_of_every_chip_are_among_those_proven():
-    assert {chip_named(chip).forms for chip in CHIPS} == {chip_named(chip).forms for chip in FORMS}
+    assert {FAMILIES[c].carry_chain for c in CHIPS} == {FAMILIES[c].carry_chain for c in FORMS}
 
 
 @pytest.mark.parametrize("chip", FORMS)

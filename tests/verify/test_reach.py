@@ -16,24 +16,28 @@ NO_HARDWARE = {
     "axis.py:Slot.array_shape: *": "It gives the shape of a simulation's arrays.",
     "axis.py:beat_bytes: *": "It gives a size to the host's software.",
     "axis.py:AxiStream.to_rtlil: *": "It writes out the design, which the export proofs cover.",
-    "buffers.py:*": "It lists the buffers, to tell whether a core fits a device.",
+    "fpga/buffers.py:*": "It lists the buffers, to tell whether a core fits a device.",
     "catalogue.py:buffers_of: *": "It lists the buffers, to tell whether a core fits a device.",
     "core.py:Core.__init_subclass__: *": "It registers a class when its module is imported.",
     "keywords.py:*": "It builds the signature that help() shows.",
-    "decoders/short_block/code.py:_basis_bits: *": "It fills a table when it is imported.",
-    "memories.py:Memories.buffer_kind: return *": "It names a kind of RAM, and each is proven.",
-    "stages/*Forms.note: *": "It is a comment for the Verilog.",
+    "short_block/code.py:_basis_bits: *": "It fills a table when it is imported.",
+    "fpga/memories.py:Memories.buffer_kind: return *": "It names a kind of RAM. Each is proven.",
+    "fpga/*Forms.note: *": "It is a comment for the Verilog.",
 }
 BAD_FLAG = (
     "It carries the flag of a bad frame. The wiring proofs of framed cores prove that flag, but "
     "are not counted for the transform, because they say nothing of its sums."
 )
+REFERENCE = "No core builds this plain form. The tests compare each tuned form with it."
 EXCEPTIONS = NO_HARDWARE | {
-    "architectures/buffered.py:Buffered._flags: *bad*": BAD_FLAG,
-    "architectures/direct.py:Direct.across_beats: *bad*": BAD_FLAG,
-    "architectures/direct.py:Direct.across_beats: first = starts_frame(*": BAD_FLAG,
+    "transform/butterfly.py:Butterfly.*": REFERENCE,
+    "transform/lanes.py:plain_butterflies: *": REFERENCE,
+    "argmax/argmax.py:RunningMaximum.*": REFERENCE,
+    "transform/frame_buffer.py:FrameFlags.elaborate: *bad*": BAD_FLAG,
+    "transform/direct.py:Direct._add_flags: *bad*": BAD_FLAG,
+    "transform/direct.py:Direct._add_flags: first = starts_frame(*": BAD_FLAG,
     "chain.py:*": "It joins a user's cores with plain wires, outside any core. It is only tested.",
-    "floats/integers/quantizer.py:*: shifted(m, scale.o, scale_waits*": (
+    "rotate/integers/quantizer.py:*: shifted(m, scale.o, scale_waits*": (
         "In int4 and int8 the scale is never ready before the elements, so this delay is empty."
     ),
 }
@@ -54,7 +58,7 @@ def test_every_line_that_builds_hardware_is_reached_by_a_proof_of_values():
 
 
 def test_a_delay_of_no_steps_is_not_reached():
-    register = "floats/aligner.py:Aligner._ring: staged(m, read.data, after, name='floats')"
+    register = "rotate/aligner.py:Aligner._ring: staged(m, stored, after, name='floats')"
     assert register in named(unreached([PROOFS["rotate-aligner-delayed-write"]]))
     assert register not in named(unreached([PROOFS["rotate-aligner-block-ram"]]))
 
@@ -64,7 +68,7 @@ def test_a_delay_of_no_steps_is_not_reached():
     [("decoder-lanes-search", True), ("wiring-decoder", False), ("decoder-hqc", False)],
 )
 def test_only_a_proof_of_the_search_reaches_the_search(name, counts):
-    assert any(line.file == "decoders/peak.py" for line in lines_of(PROOFS[name])) == counts
+    assert any(line.file == "argmax/argmax.py" for line in lines_of(PROOFS[name])) == counts
 
 
 @pytest.mark.parametrize(
@@ -72,4 +76,4 @@ def test_only_a_proof_of_the_search_reaches_the_search(name, counts):
 )
 def test_only_a_proof_of_its_values_reaches_a_stage(kind, counts):
     places = {statement.place for statement in unreached([Proof(kind, SPEC)])}
-    assert ("stages/pairs.py:HalvesStage.elaborate" not in places) == counts
+    assert ("fpga/one_adder.py:HalvesButterfly.elaborate" not in places) == counts

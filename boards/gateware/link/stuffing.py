@@ -4,7 +4,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from fhtcore.rtl.parts import AnyPlatform
+from fhtcore.rtl.basics.ports import AnyPlatform
 
 # This stream carries a packet's bytes, followed by one beat with `end` high and no valid `byte`.
 PACKETS = stream.Signature(data.StructLayout({"byte": 8, "end": 1}))

@@ -4,7 +4,7 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import cdc, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from fhtcore.rtl.parts import AnyPlatform
+from fhtcore.rtl.basics.ports import AnyPlatform
 
 
 class UartReceiver(wiring.Component):

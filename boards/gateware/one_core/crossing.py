@@ -3,9 +3,8 @@
 from amaranth import DomainRenamer, Module, Signal
 from amaranth.lib import cdc, wiring
 
-from fhtcore.rtl.parts import AnyPlatform
-
-from .harness import COMMANDS, Harness
+from fhtcore.boards.gateware.one_core.harness import COMMANDS, Harness
+from fhtcore.rtl.basics.ports import AnyPlatform
 
 CORE_DOMAIN = "core"
 

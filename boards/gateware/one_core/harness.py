@@ -12,7 +12,7 @@ from fhtcore.boards import protocol
 from fhtcore.boards.gateware.registers import advanced, registered
 from fhtcore.boards.protocol import OneCore
 from fhtcore.rtl import core_for
-from fhtcore.rtl.parts import AnyPlatform
+from fhtcore.rtl.basics.ports import AnyPlatform
 
 COMMANDS = ("shift", "push", "pull", "start")
 

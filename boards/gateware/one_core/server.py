@@ -6,12 +6,11 @@ from amaranth.lib.wiring import In, Out
 
 from fhtcore.boards import protocol
 from fhtcore.boards.gateware.link.stuffing import PACKETS
+from fhtcore.boards.gateware.one_core.crossing import Crossing
+from fhtcore.boards.gateware.one_core.harness import Harness
 from fhtcore.boards.protocol import Command, OneCore, RunPlan
 from fhtcore.model import latency
-from fhtcore.rtl.parts import AnyPlatform
-
-from .crossing import Crossing
-from .harness import Harness
+from fhtcore.rtl.basics.ports import AnyPlatform
 
 
 class Bridge(wiring.Component):

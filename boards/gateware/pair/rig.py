@@ -12,7 +12,7 @@ from fhtcore.boards.gateware.registers import advanced
 from fhtcore.boards.protocol import Design
 from fhtcore.rtl import core_for
 from fhtcore.rtl.axis import beat_bytes, slots, wires
-from fhtcore.rtl.parts import AnyPlatform
+from fhtcore.rtl.basics.ports import AnyPlatform
 
 
 class Rig(wiring.Component):

@@ -6,12 +6,11 @@ from amaranth.lib.wiring import In, Out
 
 from fhtcore.boards import protocol
 from fhtcore.boards.gateware.link.stuffing import PACKETS
+from fhtcore.boards.gateware.pair.one_hot import OneHot
+from fhtcore.boards.gateware.pair.rig import Rig
 from fhtcore.boards.gateware.registers import registered
 from fhtcore.boards.protocol import Design, Kind, RunPlan
-from fhtcore.rtl.parts import AnyPlatform
-
-from .one_hot import OneHot
-from .rig import Rig
+from fhtcore.rtl.basics.ports import AnyPlatform
 
 
 class Server(wiring.Component):

@@ -4,11 +4,12 @@ These claims promise nothing to a user by themselves. They are proven along with
 induction cannot prove the contract without them.
 """
 
-from fhtcore.rtl.stages import plain
 from fhtcore.verify.contract import Contract
 
-from . import ice40_forms, plain_forms
+from .butterflies import claim_butterfly
+from .elastic import claim_elastic
 from .inside import Inside, Timing
+from .timed import claim_timed
 
 __all__ = ["Timing", "claim_invariants"]
 
@@ -16,9 +17,8 @@ __all__ = ["Timing", "claim_invariants"]
 def claim_invariants(contract: Contract, path: str, timing: Timing | None = None) -> None:
     """Claims the invariants of the stage at ``path``. A stage with no ``timing`` is elastic."""
     inside = Inside(contract, path)
-    forms = plain_forms if isinstance(inside.stage, plain.FeedbackStage) else ice40_forms
+    claim_butterfly(inside)
     if timing:
-        inside.claim_in_time(timing)
-        forms.claim_timed(inside, inside.stage.internals, timing)
+        claim_timed(inside, timing)
     else:
-        forms.claim_elastic(inside, inside.stage.internals)
+        claim_elastic(inside)

@@ -3,7 +3,7 @@
 from amaranth import Cat, Mux, Signal, Value
 
 from fhtcore.checks import log2
-from fhtcore.rtl.floats.aligner import Aligner
+from fhtcore.rtl.rotate.aligner import Aligner
 from fhtcore.specs import RotateSpec
 from fhtcore.verify.following import follow_one_frame
 from fhtcore.verify.running import Running, RunningPart

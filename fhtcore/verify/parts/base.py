@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from amaranth import Cat, Const, Mux, Signal, Value
 
-from fhtcore.rtl.stream.base import BaseStage
-from fhtcore.rtl.stream.signed_sum import SignedSum
+from fhtcore.rtl.parts.base import BaseStage
+from fhtcore.rtl.parts.signed_sum import SignedSum
 from fhtcore.specs import FHTSpec
 from fhtcore.verify.following import follow_one_frame
 from fhtcore.verify.running import Running, RunningPart

@@ -9,11 +9,11 @@ from typing import Any
 from amaranth import Mux, Signal, Value
 
 from fhtcore.rtl import Core, core_for
-from fhtcore.rtl.dma import frames_behind_the_filler
-from fhtcore.rtl.dma.filler import FrameFiller
-from fhtcore.rtl.dma.layouts import with_last
-from fhtcore.rtl.dma.marker import TransferMarker
-from fhtcore.rtl.dma.splitter import ScaleSplitter
+from fhtcore.rtl.parts.dma import frames_behind_the_filler
+from fhtcore.rtl.parts.dma.filler import FrameFiller
+from fhtcore.rtl.parts.dma.layouts import with_last
+from fhtcore.rtl.parts.dma.marker import TransferMarker
+from fhtcore.rtl.parts.dma.splitter import ScaleSplitter
 from fhtcore.specs import Spec
 from fhtcore.verify.handshake import asked_beats
 from fhtcore.verify.running import Running, RunningPart

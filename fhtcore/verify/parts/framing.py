@@ -2,9 +2,9 @@
 
 from amaranth import Cat, Mux, Signal
 
-from fhtcore.rtl.handshake.packets import Packets
-from fhtcore.rtl.handshake.tags import Tags
-from fhtcore.rtl.stream.intake import Intake
+from fhtcore.rtl.parts.intake import Intake
+from fhtcore.rtl.parts.packets import Packets
+from fhtcore.rtl.parts.tags import Tags
 from fhtcore.specs import FHTSpec
 from fhtcore.verify.following import claim_queued, follow_one_frame
 from fhtcore.verify.running import Running, RunningPart

@@ -6,8 +6,8 @@ from typing import Any
 
 from amaranth import Array, Cat, Const, Mux, Signal, Value
 
-from fhtcore.rtl.memories import DelayLine
-from fhtcore.rtl.parts import Flow
+from fhtcore.rtl.basics.ports import Flow
+from fhtcore.rtl.fpga.memories import DelayLine
 from fhtcore.verify.running import Running
 
 

@@ -8,7 +8,7 @@ midpoints between the output code and the neighbouring codes.
 
 from amaranth import Const, Mux, Signal, Value
 
-from fhtcore.rtl.rotate import quantizer_for
+from fhtcore.rtl.rotate.rotator import quantizer_for
 from fhtcore.specs import RotateSpec
 from fhtcore.verify.running import Running, RunningPart
 

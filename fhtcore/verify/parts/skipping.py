@@ -5,8 +5,11 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.checks import log2
-from fhtcore.rtl.memories import Memories
-from fhtcore.rtl.parts import AnyPlatform, flagged, numbers
+from fhtcore.rtl.basics.ports import AnyPlatform, connect_by_name, numbers
+from fhtcore.rtl.basics.registers import flagged
+from fhtcore.rtl.fpga.families import forms_for
+from fhtcore.rtl.fpga.memories import Memories
+from fhtcore.rtl.transform.stage import feed
 from fhtcore.specs import FHTSpec, Stages
 from fhtcore.verify.running import Running, RunningPart
 
@@ -23,19 +26,18 @@ class _LongestStage(wiring.Component):
         super().__init__(inputs | outputs | {"last_index": In(log2(stages.beats))})
 
     def elaborate(self, platform: AnyPlatform) -> Module:
-        m, stages, memories = Module(), self.stages, Memories.of(self.stages)
-        forms, span = memories.chip.forms, stages.beats // 2
-        m.submodules.entry = entry = forms.entry(stages, self.last_index)
-        stage = forms.elastic(stages.width, 1, span, memories, True, self.last_index)
+        m, stages, forms = Module(), self.stages, forms_for(Memories.of(self.stages))
+        m.submodules.entry = entry = forms.entry(stages)
+        stage = forms.elastic_stage(
+            stages.width, 1, stages.beats // 2, is_first=True, can_skip=True
+        )
         m.submodules.stage = stage
-        stage.feed_from(m, entry)
-        if "steps" in stage.signature.members:
-            m.d.comb += [stage.steps.now.eq(1), stage.steps.next.eq(1)]
+        feed(m, entry, stage)
+        connect_by_name(m, wiring.flipped(self), entry)
         m.d.comb += [
-            entry.i.eq(self.i),
-            entry.i_valid.eq(self.i_valid),
+            stage.last_index.eq(self.last_index),
             self.o.eq(stage.o),
-            self.o_valid.eq(flagged(m, stage.sends())),
+            self.o_valid.eq(flagged(m, stage.parts["control"].sends)),
         ]
         return m
 

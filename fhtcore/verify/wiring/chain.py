@@ -3,7 +3,7 @@
 from amaranth import Signal, Value
 
 from fhtcore.errors import Failure
-from fhtcore.rtl.parts import Flow
+from fhtcore.rtl.basics.ports import Flow
 from fhtcore.specs import FHTSpec
 from fhtcore.verify.parts.lengths import frame_beats
 from fhtcore.verify.running import RunningCore

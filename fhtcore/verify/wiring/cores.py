@@ -4,11 +4,11 @@ from amaranth import Cat, Const, Signal, Value
 
 from fhtcore.errors import Failure
 from fhtcore.rtl.architectures import transform_for
+from fhtcore.rtl.basics.ports import Flow
 from fhtcore.rtl.fht import fht_parts
-from fhtcore.rtl.floats.aligner import Aligner
-from fhtcore.rtl.parts import Flow
-from fhtcore.rtl.rotate import quantizer_for
-from fhtcore.rtl.stream.intake import Intake
+from fhtcore.rtl.parts.intake import Intake
+from fhtcore.rtl.rotate.aligner import Aligner
+from fhtcore.rtl.rotate.rotator import quantizer_for
 from fhtcore.specs import FHTSpec, NoncoherentSpec, RotateSpec
 from fhtcore.verify.following import claim_queued, follow_one_frame
 from fhtcore.verify.parts.lengths import frame_beats

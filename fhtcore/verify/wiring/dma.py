@@ -10,8 +10,8 @@ from typing import Any
 from amaranth import Cat, Signal, Value
 
 from fhtcore.errors import Failure
-from fhtcore.rtl.dma.filler import FrameFiller
-from fhtcore.rtl.dma.splitter import ScaleSplitter
+from fhtcore.rtl.parts.dma.filler import FrameFiller
+from fhtcore.rtl.parts.dma.splitter import ScaleSplitter
 from fhtcore.specs import NoncoherentSpec, PeakSpec, RotateSpec
 from fhtcore.verify.running import RunningCore
 
@@ -22,12 +22,12 @@ _SCALE_FIELDS = {"scale", "exponent"}
 
 
 def claim_dma(run: RunningCore) -> None:
-    inner = run.top.core.dma_internals.inner
+    inner = run.part("plain")
     filler, marker = run.part("filler"), run.part("marker")
     if inner.spec != replace(run.spec, dma=False):
         raise Failure("the core between the DMA parts is built for another spec")
     check_built_like(run, "", {"filler": FrameFiller(run.spec, inner.i.payload.shape())})
-    run.unchecked += ["filler", "steps", "skid", "marker"]
+    run.unchecked += ["filler", "plain", "marker"]
     _claim_input(run, filler.i)
     _claim_joined(run, filler.o, inner.i)
     _claim_joined(run, inner.o, marker.i)

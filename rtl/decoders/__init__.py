@@ -1,1 +1,0 @@
-"""The decoders, which transform each frame and then search for its largest coefficient."""

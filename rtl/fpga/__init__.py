@@ -1,0 +1,1 @@
+"""All that knows an FPGA family: the tuned forms of the arithmetic, and the memories."""

@@ -1,0 +1,1 @@
+"""The tuned forms for the iCE40, whose carry chain can neither subtract nor invert."""

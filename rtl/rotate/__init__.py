@@ -1,0 +1,1 @@
+"""The rotate core, and the parts that come before and after its transform."""

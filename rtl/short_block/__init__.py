@@ -1,0 +1,1 @@
+"""The decoder of the 3GPP short block code, and the parts that only it uses."""

@@ -1,1 +1,0 @@
-"""Parts that go before or after a transform of any architecture."""
