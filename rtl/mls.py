@@ -5,6 +5,7 @@ from typing import Unpack
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 
+from fhtcore.rtl.basics.logic import named
 from fhtcore.rtl.basics.ports import numbers
 from fhtcore.rtl.basics.registers import flagged
 from fhtcore.rtl.core import Core
@@ -98,9 +99,11 @@ class MLSCorrelator(Core):
         # only inverted, which needs no adder, and gives ~y = -y - 1. Address 0 is loaded with -1
         # too, so every word is too small by 1. That error changes only coefficient 0, which is
         # never read.
+        m.title = "Input: inverts each sample in place of a negation, and appends one extra beat"
+        sample = named(m, Mux(extra, -1, ~self.i.payload.data[0]), "not_sample")
         m.d.comb += [
             transform.i.valid.eq(transform.ready & (self.i.valid | extra)),
-            transform.i.payload.data[0].eq(Mux(extra, -1, ~self.i.payload.data[0])),
+            transform.i.payload.data[0].eq(sample),
             result.data.eq(transform.o.payload.data),
             result.last.eq(transform.ready_rises),
         ]

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from amaranth import Elaboratable, Fragment, Signal
+from amaranth import Elaboratable, Fragment, Signal, Value
 from amaranth.hdl import _nir
+from amaranth.lib.wiring import Component, Flow, In
 
-from .logic import Bit, Branch, Logic, Node, Tree, Word
+from .logic import ARITHMETIC, Bit, Branch, Logic, Node, Tree, Word
 from .lowering import flat_netlist
 
 Condition = tuple[tuple[Bit, bool], ...]  # A condition holds if each bit has the value beside it.
@@ -64,7 +65,7 @@ class Netlist:
         for index, cell in enumerate(self._nir.cells):
             self._connect_storage(index, cell)
         self.outputs = {name: self._word(value) for name, value in self._nir.top.ports_o.items()}
-        self._name_logic()
+        self._name_logic(design)
 
     def _add_storage(self) -> None:
         signals = {id(signal.attrs): signal for signal in self._nir.signals}
@@ -120,16 +121,31 @@ class Netlist:
         assert isinstance(bit, tuple)
         return bit[0]
 
-    def _name_logic(self) -> None:
-        """Names each logic node after the source's signal that it drives exactly, if any."""
-        for signal, nets in self._nir.signals.items():
-            if not signal.name.isidentifier() or not nets or not self._is_built(nets[0]):
+    def _name_logic(self, design: Any) -> None:
+        """Names each logic node after a signal of the source that it drives exactly, if any.
+
+        A signal that a part declares as it elaborates is newer than the ports, and says more than
+        they do, so the newest signal wins. Input ports, members of interfaces and the design's
+        outputs say where a value goes and not what it is, so they name nothing. An adder may also
+        be named after a signal that holds only some of its bits.
+        """
+        flows = _port_flows(design)
+        for signal, nets in sorted(self._nir.signals.items(), key=lambda pair: -pair[0].duid):
+            name, flow = signal.name, flows.get(signal.duid)
+            if not name.isidentifier() or "__" in name or name in self.outputs or flow == In:
+                continue
+            if not nets or not self._is_built(nets[0]):
                 continue
             (first,) = self._word([nets[0]])
-            if isinstance(first, int) or first[0].name or first[0].width != len(nets):
+            if isinstance(first, int) or first[0].name or not all(map(self._is_built, nets)):
                 continue
-            if all(map(self._is_built, nets)) and self._word(nets) == first[0].bits:
-                first[0].name = signal.name
+            node, low = first
+            if self._word(nets) != node.bits[low : low + len(nets)]:
+                continue
+            if len(nets) == node.width:
+                node.name = name
+            elif node.kind in ARITHMETIC and flow is None:
+                node.name = f"{name}_adder"
 
     def _is_built(self, net: Any) -> bool:
         return net.is_cell and net.cell in self._words
@@ -228,6 +244,18 @@ class Netlist:
         return (*self._condition(cell.en), *((bit, False) for bit in earlier), (own, True))
 
 
+def _port_flows(design: Any) -> dict[int, Flow]:
+    """Returns the direction of each port of the design's components, by its signal's ``duid``."""
+    parts = (part for fragment in design.fragments for part in fragment.origins or ())
+    return {
+        signal.duid: member.flow
+        for part in parts
+        if isinstance(part, Component)
+        for _, member, port in part.signature.flatten(part)
+        if isinstance(signal := Value.cast(port), Signal)
+    }
+
+
 def _amount(constant: Word) -> int:
     return sum(1 << at for at, bit in enumerate(constant) if bit)
 
@@ -265,5 +293,6 @@ def _sections(design: Any, modules: list[Any]) -> tuple[list[Section], list[int]
             section_of.append(0 if module.parent is None else section_of[module.parent])
         else:
             section_of.append(len(sections))
-            sections.append(Section(getattr(part, "prefix", f"{module.name[-1]}_"), part.title))
+            name = module.name[-1].partition("$")[0]  # Amaranth numbers a name that is taken.
+            sections.append(Section(getattr(part, "prefix", f"{name}_"), part.title))
     return sections, section_of

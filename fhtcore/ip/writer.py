@@ -38,6 +38,7 @@ class Writer:
     def __init__(self, netlist: Netlist, taken: Collection[str]) -> None:
         self._netlist, self._names = netlist, Names(netlist, {*taken, _UNUSED})
         self._read: dict[Node, set[int]] = defaultdict(set)
+        self._idioms: list[str] = []  # These comments wait for the statement being written.
         self._members: dict[int, list[Node | Ram]] = defaultdict(list)
         for thing in self._names.of:
             if isinstance(thing, Ram) or thing.kind != "input":
@@ -50,7 +51,8 @@ class Writer:
         early: list[Node | Ram] = []
         for section in order:
             early += [thing for thing in self._members[section] if thing in self._read]
-            logic[section] = [*self._wires(section, early), *self._clocked(section)]
+            logic[section] = _without_repeated_notes(list(self._wires(section, early)))
+            logic[section] += self._clocked(section)
         logic[0] += [
             f"assign {port} = {self._word(word).text};"
             for port, word in self._netlist.outputs.items()
@@ -86,7 +88,13 @@ class Writer:
                 start = (
                     f"assign {self._names.of[node]}" if node in early else self._declaration(node)
                 )
-                yield f"{start} = {self._computed(node, *self._names.spans[node]).text};"
+                line = f"{start} = {self._computed(node, *self._names.spans[node]).text};"
+                yield from [*self._comments(), line]
+
+    def _comments(self, note: str = "") -> list[str]:
+        """Returns one comment with ``note`` and the idioms of the statement just written."""
+        text, self._idioms = " ".join(dict.fromkeys([note, *self._idioms])).strip(), []
+        return [f"// {text}"] if text else []
 
     def _clocked(self, section: int) -> Iterator[str]:
         """Yields an ``always`` block for each RAM port, and for each group of registers.
@@ -105,16 +113,17 @@ class Writer:
                 blocks.append(("", self._guarded(enable, [f"{self._names.of[thing]} <= {word};"])))
             else:
                 marks = _attributes(thing)
-                note = [f"// {thing.note}"] if thing.note else []
                 for target, bits, tree in self._updates(thing):
                     if (
                         isinstance(tree, Branch)
                         and isinstance(tree.then, list)
                         and not tree.otherwise
                     ):
-                        shared[marks, tree.test] += note + self._statement(target, bits, tree.then)
+                        lines = self._statement(target, bits, tree.then)
+                        shared[marks, tree.test] += self._comments(thing.note) + lines
                     else:
-                        blocks.append((marks, note + self._statement(target, bits, tree)))
+                        lines = self._statement(target, bits, tree)
+                        blocks.append((marks, self._comments(thing.note) + lines))
         groups = [
             (marks, self._guarded(enable, lines)) for (marks, enable), lines in shared.items()
         ]
@@ -151,6 +160,7 @@ class Writer:
     def _guarded(self, enable: Bit, lines: list[str]) -> list[str]:
         lines = _without_repeated_notes(lines)
         head = "" if enable == 1 else f"if ({_as_test(self._word([enable]))}) "
+        lines = self._comments() + lines
         return [head + lines[0]] if len(lines) == 1 else [f"{head}begin", *_indented(lines), "end"]
 
     def _ram_write(self, ram: Ram, address: Word, data: Word, enables: Word) -> list[str]:
@@ -210,6 +220,8 @@ class Writer:
 
     def _computed(self, node: Node, low: int, high: int) -> _Text:
         kind, words = node.kind, node.inputs(low, high)
+        if idiom := _idiom(node, self._names.lowest_read[node]):
+            self._idioms.append(idiom)
         if kind == "[]":
             return _Text(f"{self._word(words[0]).text}[{self._unsigned(words[1])}]")
         if kind == "<":
@@ -223,6 +235,37 @@ class Writer:
         if kind == "?":
             return _Text("{} ? {} : {}".format(*(text.within(kind) for text in texts)), kind)
         return _Text(f" {kind} ".join(text.within(kind) for text in texts), kind)
+
+
+def _idiom(node: Node, lowest_read: int) -> str:
+    """Returns a sentence that names the plain operation behind a tuned one, or else ""."""
+    if node.kind not in ("+", "^") or node.width < 2:
+        return ""
+    a, b = node.operands
+    if node.kind == "+":
+        if lowest_read == node.width - 1 and a[-1] == b[-1] == 0:
+            return "This adder is a comparator: the carry out of a + ~b says that a > b."
+        if lowest_read and a[0] == 1 and not isinstance(b[0], int):
+            return "The extra low bit is a carry input: the bits above it are a + b + carry."
+        if not any(b[1:]) and b[0] == _mask(_operands(a[0], "^")[1]):
+            return "This is x, or -x computed as ~x + 1 if the repeated bit is high."
+    elif _mask(b) and _operands(a[0], "+")[1][:1] == b[:1]:
+        return "This is x, or -x computed as ~(x - 1) if the repeated bit is high."
+    else:
+        below, ones = _operands(b[-1], "&")
+        if _mask(ones) and _operands(below[-1], "reduce|")[0] == a[:-1]:
+            return "These gates negate if the repeated bit is high: bits above the lowest 1 invert."
+    return ""
+
+
+def _operands(bit: Bit, kind: str) -> list[Word]:
+    """Returns the operands of the ``kind`` of operator that drives a bit, or two empty words."""
+    return bit[0].operands if isinstance(bit, tuple) and bit[0].kind == kind else [[], []]
+
+
+def _mask(word: Word) -> Bit | None:
+    """Returns the bit that a word repeats, or None if the word is not one repeated bit."""
+    return word[0] if len(word) > 1 and len(set(word)) == 1 and isinstance(word[0], tuple) else None
 
 
 def _without_repeated_notes(lines: list[str]) -> list[str]:

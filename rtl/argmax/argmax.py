@@ -36,10 +36,10 @@ class Comparator:
     """The plain way to compare a *challenger* with a *holder*, which is the earlier of two scores.
 
     A tuned form may store a holder in another way. It then also sets the prefix of that register's
-    name, and a note for the Verilog.
+    name.
     """
 
-    holder_prefix = note = ""
+    holder_prefix = ""
 
     def exceeds(self, challenger: Value, holder: Value) -> Value:
         return holder < challenger
@@ -166,7 +166,7 @@ class Argmax(wiring.Component):
             scores, tags = [], []
             for low, high in zip(candidates[::2], candidates[1::2], strict=True):
                 wins = named(m, comparator.exceeds(high.score, low.score), "high_exceeds")
-                wins = staged(m, wins, wait, name="high_wins", note=comparator.note)
+                wins = staged(m, wins, wait, name="high_wins")
                 low, high = _delayed(m, low, wait, "low"), _delayed(m, high, wait, "high")
                 scores.append(Mux(wins, high.score, low.score))
                 tags.append(staged(m, Cat(Mux(wins, high.tag, low.tag), wins), name="tag"))

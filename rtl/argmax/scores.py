@@ -81,7 +81,7 @@ class Envelopes(wiring.Component):
     def _envelope(self, m: Module, in_phase: Value, quadrature: Value) -> Value:
         comparator = self.comparator
         i, q = comparator.staged_pairs(m, [magnitude(in_phase), magnitude(quadrature)], "magnitude")
-        q_larger = staged(m, comparator.exceeds(q, i), name="q_larger", note=comparator.note)
+        q_larger = staged(m, comparator.exceeds(q, i), name="q_larger")
         i, q = staged(m, i, name="abs_i"), staged(m, q, name="abs_q")
         larger = staged(m, Mux(q_larger, q, i), name="larger")
         half_smaller = staged(m, Mux(q_larger, i, q)[1:], name="half_smaller")

@@ -3,7 +3,8 @@
 from amaranth import Cat, Const, Module, Signal, Value
 
 from fhtcore.checks import log2
-from fhtcore.rtl.basics.registers import load_if
+from fhtcore.rtl.basics.logic import named
+from fhtcore.rtl.basics.registers import explain, load_if
 
 
 def incremented(count: Value, advance: Value) -> Value:
@@ -26,6 +27,7 @@ def count_to(m: Module, count: Signal, length: int, advance: Value, name: str) -
     following = count + advance
     if length < 1 << len(count):
         following &= (~(advance & at_end)).replicate(len(count))
+        explain(count, f"The mask returns this count to zero after {length - 1}.")
     m.d.sync += count.eq(following)
     load_if(m, at_end, advance, count == length - 2)
     return at_end
@@ -44,9 +46,8 @@ class FrameCounter:
         self.beat = Signal(log2(beats), name=f"{name}beat")
         self.block = Signal(range(blocks), name=f"{name}block")
         self.ends_block = count_to(m, self.beat, beats, advance, f"{name}last_beat")
-        self.last_block = count_to(
-            m, self.block, blocks, advance & self.ends_block, f"{name}last_block"
-        )
+        block_ends = named(m, advance & self.ends_block, f"{name}block_ends")
+        self.last_block = count_to(m, self.block, blocks, block_ends, f"{name}last_block")
         self.ends_frame = self.ends_block & self.last_block
         self.position = Cat(self.beat, self.block)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from amaranth import Cat, Module, Mux, Value
 from amaranth.lib import wiring
 
-from fhtcore.rtl.basics.logic import zero_if
+from fhtcore.rtl.basics.logic import named, zero_if
 from fhtcore.rtl.basics.ports import AnyPlatform
 from fhtcore.rtl.basics.registers import staged
 from fhtcore.rtl.fpga.one_adder import early_ports, give
@@ -63,13 +63,16 @@ def parity_butterflies(
     cell of its own on an Intel FPGA.
     """
     pairs = [(a.value, b.value) for a, b in zip(firsts, seconds, strict=True)]
-    sums = [staged(m, (a + b)[1:], name="sum") for a, b in pairs]
+    totals = [named(m, a + b, "total") for a, b in pairs]
+    sums = [staged(m, total[1:], name="sum") for total in totals]
+    note = "The difference a - b is computed as ~(~a + b)." if inverts else ""
     differences = [
-        staged(m, (~(~a + b) if inverts else a - b)[1:], name="difference") for a, b in pairs
+        staged(m, (~(~a + b) if inverts else a - b)[1:], name="difference", note=note)
+        for a, b in pairs
     ]
     if 2 * len(pairs) >= shared_from:
         parities = [staged(m, pairs[0][0][0] ^ pairs[0][1][0], name="parity")] * len(pairs)
     else:
-        parities = [staged(m, (a + b)[0], name="parity") for a, b in pairs]
+        parities = [staged(m, total[0], name="parity") for total in totals]
     values = [Cat(*bits).as_signed() for bits in zip(parities * 2, sums + differences, strict=True)]
     return [Lane(value, ~value) for value in values]

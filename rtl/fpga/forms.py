@@ -135,5 +135,6 @@ class Forms:
         The magnitude of x is computed as x - 2x if x is negative, and as x - 0 otherwise.
         """
         whole = staged(m, value[:-1], name="signed")
-        negative = staged(m, Mux(value[-1], value[:-2], 0), name="negative")
+        note = "This is 2x for a negative x, and otherwise 0. Subtracting it from x gives |x|."
+        negative = staged(m, Mux(value[-1], value[:-2], 0), name="negative", note=note)
         return Cat(whole[0], whole[1:] - negative)

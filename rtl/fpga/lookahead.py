@@ -41,8 +41,7 @@ class LookaheadMaximum(wiring.Component):
         m, comparator = Module(), self.comparator
 
         def leads(holder: Value, name: str) -> Value:
-            is_better = self.first | comparator.exceeds(self.score, holder)
-            return staged(m, is_better, name=name, note=comparator.note)
+            return staged(m, self.first | comparator.exceeds(self.score, holder), name=name)
 
         previous = comparator.staged_holder(m, self.score, "previous")
         previous_tag = staged(m, self.tag, name="previous_tag")

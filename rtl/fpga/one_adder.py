@@ -10,7 +10,7 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Member, Out
 
-from fhtcore.rtl.basics.logic import with_carry, zero_if
+from fhtcore.rtl.basics.logic import named, with_carry, zero_if
 from fhtcore.rtl.basics.ports import AnyPlatform, numbers
 from fhtcore.rtl.basics.registers import explain, held, load, staged
 from fhtcore.rtl.transform.butterfly import butterfly_ports
@@ -45,10 +45,10 @@ def sums_or_differences(
             # On this FPGA the inversion is free after the register, and a RAM's slow output then
             # feeds no logic.
             right = staged(m, b, name="right")
-            addend = Mux(subtracts, ~right, right)
+            addend = named(m, Mux(subtracts, ~right, right), "addend")
         else:
             right = addend = staged(m, Mux(subtract, ~b, b), name="right")
-        totals.append(with_carry(left, addend, subtracts))
+        totals.append(named(m, with_carry(left, addend, subtracts), "result"))
         operands.left.append(left)
         operands.right.append(right)
     return totals, operands

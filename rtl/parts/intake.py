@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from fhtcore.checks import log2
 from fhtcore.rtl.basics.counters import FrameCounter
+from fhtcore.rtl.basics.logic import named
 from fhtcore.rtl.basics.ports import AnyPlatform, Flow, add_parts, drive_flags, flow, samples
 from fhtcore.rtl.basics.registers import load_if, staged
 from fhtcore.rtl.core import Core, Layout
@@ -53,7 +54,7 @@ class Intake(wiring.Component):
         filling = Signal()
         dropping = Signal()
         not_ready = Signal()
-        passes = ~not_ready & (filling | self.i.valid & ~dropping)
+        passes = named(m, ~not_ready & (filling | self.i.valid & ~dropping), "passes")
         if stages.variable_size:
             m.submodules.size = size = SizeCounter(stages)
             m.d.comb += [size.passes.eq(passes), size.log2_size.eq(self.i.payload.log2_size)]

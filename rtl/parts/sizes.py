@@ -11,6 +11,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.checks import log2
+from fhtcore.rtl.basics.logic import named
 from fhtcore.rtl.basics.ports import AnyPlatform, flow
 from fhtcore.rtl.basics.registers import held, load, load_if
 from fhtcore.specs import Stages
@@ -52,7 +53,7 @@ class SizeCounter(wiring.Component):
     def elaborate(self, platform: AnyPlatform) -> Module:
         m, bits, lane_bits = Module(), len(self.last_index), log2(self.stages.lanes)
         too_short = (range(max(lane_bits, 1), lane_bits + bit + 1) for bit in range(bits))
-        asked = Cat(~self.log2_size.matches(*sizes) for sizes in too_short)
+        asked = Cat(named(m, ~self.log2_size.matches(*sizes), "asked_bit") for sizes in too_short)
         beat = Signal(bits)
         first = Signal(init=1)
         last_beat = Signal()

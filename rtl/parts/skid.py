@@ -4,6 +4,7 @@ from amaranth import Module, Mux, ResetSignal, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from fhtcore.rtl.basics.logic import named
 from fhtcore.rtl.basics.ports import AnyPlatform
 from fhtcore.rtl.basics.registers import held
 from fhtcore.rtl.basics.stalls import STEPS
@@ -63,5 +64,6 @@ class SkidBuffer(wiring.Component):
         for name, _ in self.i.payload.shape():
             result = Value.cast(self.i.payload[name])
             refused = held(m, result, running, name=f"skid_{name}")
-            m.d.comb += self.o.payload[name].eq(Mux(waiting, refused, result))
+            shown = named(m, Mux(waiting, refused, result), f"out_{name}")
+            m.d.comb += self.o.payload[name].eq(shown)
         return m

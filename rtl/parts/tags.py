@@ -5,6 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.rtl.basics.counters import count_to
+from fhtcore.rtl.basics.logic import named
 from fhtcore.rtl.basics.ports import AnyPlatform, add_part
 from fhtcore.rtl.basics.registers import load_if
 from fhtcore.rtl.basics.stalls import STEPS
@@ -48,7 +49,7 @@ class Tags(wiring.Component):
         load_if(m, first, self.takes, self._frame_ends(m))
         m.d.comb += [
             queue.i.eq(self.i),
-            queue.push.eq(self.takes & first & self.steps.now),
+            queue.push.eq(named(m, self.takes & first & self.steps.now, "frame_starts")),
             queue.pop.eq(self.result_ends),
             self.o.eq(queue.o),
         ]

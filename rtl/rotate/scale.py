@@ -7,6 +7,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from fhtcore.rtl.basics.logic import named
 from fhtcore.rtl.basics.ports import AnyPlatform
 from fhtcore.rtl.basics.registers import held, staged
 from fhtcore.rtl.basics.shifter import filled_down, filled_length
@@ -72,7 +73,7 @@ class BlockScale(wiring.Component):
         highest = offset + 2 * SCALE_BIAS
         too_high = Cat(self._field_exceeds(highest - place) for place in self.places)
         too_high = staged(m, too_high, name="too_high")
-        clamped = (in_block | at_most_zero) & ~too_high
+        clamped = named(m, (in_block | at_most_zero) & ~too_high, "clamped")
 
         ended = staged(m, self.ends, 2, name="ended")
         shift = held(m, filled_length(clamped[1:]), ended, name="shift")

@@ -4,7 +4,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
 
 from fhtcore.checks import log2
-from fhtcore.rtl.basics.logic import chosen, level, word_table
+from fhtcore.rtl.basics.logic import chosen, level, named, word_table
 from fhtcore.rtl.basics.ports import AnyPlatform, drive_flags
 from fhtcore.rtl.basics.registers import flagged, held, staged
 from fhtcore.rtl.fpga.families import forms_for
@@ -123,7 +123,7 @@ class WordBuffers(wiring.Component):
         for lane, out in enumerate(self.o.payload.data):
             masks = word_table(MASKS_AT[lane::lanes], beat, PLACE_BITS)
             flip = staged(m, (masks & mask_sum).xor(), name="flip")
-            word = chosen(words[lane::lanes], shown_beat)
+            word = named(m, chosen(words[lane::lanes], shown_beat), "replayed")
             m.d.comb += out.eq(staged(m, forms.negated_if(m, word, flip), name="masked"))
         steps = 3
         drive_flags(m, self.o, steps, counting, is_free)

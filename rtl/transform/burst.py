@@ -82,7 +82,7 @@ class Burst(Transform):
         write_at, read_at = self.store_address(m), self.fetch_address(m)
         m.d.comb += write.en.eq(sweep.writes & pace)
         if self.single_port:
-            write_at = read_at = Mux(write.en, write_at, read_at)
+            write_at = read_at = named(m, Mux(write.en, write_at, read_at), "address")
             m.d.comb += read.en.eq(~write.en)
         for word, out, result in zip(stored(write.data), self.o.payload.data, stage.o, strict=True):
             m.d.comb += [word.eq(result), out.eq(result)]

@@ -300,3 +300,59 @@ def test_ghdl_takes_the_component_and_the_example_that_uses_it(cli, tmp_path):
             "ghdl", "-a", standard, "decoder.vhd", ROOT / "examples/vhdl/receiver.vhd", cwd=tmp_path
         )
         assert done.status == 0, done.err
+
+
+READ_THROUGH = [
+    (specs.FHTSpec(size=8), ["Frame buffer", "Stage 1", "Stage 3", "Output flags"]),
+    (
+        specs.FHTSpec(size=8, architecture="direct"),
+        ["Input register", "Stage 1", "Stage 3", "Output flags"],
+    ),
+    (specs.FHTSpec(size=8, architecture="burst"), ["Frame memory", "Sequencer", "The butterfly"]),
+    (
+        specs.FHTSpec(size=8, architecture="direct", variable_size=True, dma=True),
+        ["Frame filler", "Intake", "Stage 1", "Output flags", "Skid buffer", "Transfer marker"],
+    ),
+    (
+        specs.DecoderSpec(size=8, lanes=2, biorthogonal=True),
+        ["Frame buffer", "Stage 3", "Output flags", "Scores", "Argmax", "Running maximum"],
+    ),
+    (
+        specs.RotateSpec(size=4, lanes=2, out_format="int8", block=4, dma=True),
+        ["Frame filler", "Aligner", "Stage 1", "Quantizer", "Skid buffer", "Scale splitter"],
+    ),
+    (specs.ShortBlockSpec(), ["Word buffer", "Stage 1", "Output flags", "Scores", "Argmax"]),
+    (specs.MLSSpec(order=4), ["Input", "Frame memory", "Sequencer", "The butterfly"]),
+]
+
+
+@pytest.mark.parametrize(("spec", "expected"), READ_THROUGH)
+def test_sections_follow_the_data_and_no_name_is_a_filler(spec, expected):
+    text = ip.export_verilog(core_for(spec))
+    headings = re.findall(r"\n\n  // (?!Declared first)(.*)", text)
+    found = [start for heading in headings for start in expected if heading.startswith(start)]
+    assert found == expected and headings[0].startswith(expected[0])
+    code = re.sub(r"//.*", "", text)
+    assert not re.findall(r"\w+_(?:logic|choice|signal|payload|gates)(?:_\d+)?\b|\b[io]_\w+", code)
+
+
+def test_a_shared_wire_has_the_name_of_what_it_carries():
+    text = ip.export_verilog(FHT(8, 4, architecture="direct", framed=True))
+    assert "out_data = waiting ? skid_data : " in text
+    assert "intake_passes = " in text
+
+
+@pytest.mark.parametrize(
+    ("spec", "comment"),
+    [
+        (specs.DecoderSpec(size=8, biorthogonal=True), "-x computed as ~(x - 1)"),
+        (specs.DecoderSpec(size=8), "the carry out of a + ~b says that a > b"),
+        (specs.DecoderSpec(size=8, packet=3), "returns this count to zero after 2"),
+        (specs.FHTSpec(size=8), "a - b is computed as ~(~a + b)"),
+        (specs.FHTSpec(size=8, chip="ecp5"), "The extra low bit is a carry input"),
+        (specs.RotateSpec(size=4, chip="xilinx", out_format="bf16"), "-x computed as ~x + 1"),
+        (specs.RotateSpec(size=4, width=6, chip="ecp5", out_format="bf16"), "These gates negate"),
+    ],
+)
+def test_a_comment_says_what_a_tuned_form_computes(spec, comment):
+    assert comment in ip.export_verilog(core_for(spec)).partition("\n);")[2]

@@ -10,6 +10,7 @@ from fhtcore.rtl.transform.lanes import Lane
 
 # Up to this width, an inverter before a carry chain is not on the critical path.
 WIDEST_WITHOUT_TWIN = 8
+SUBTRACTS = "The difference a - b is computed as ~(~a + b)."  # This is a note for the Verilog.
 
 
 def registered_sum(
@@ -19,6 +20,7 @@ def registered_sum(
     finish: Callable[[Value], Value],
     opposites: Lane,
     name: str = "sum",
+    note: str = "",
 ) -> Lane:
     """Returns ``finish(a + b)`` one step later, and its complement for the next stage's subtractor.
 
@@ -27,7 +29,7 @@ def registered_sum(
     adders, so the twin gets an extra low bit from two registers, ``opposites``, whose values always
     differ. That bit never carries, but synthesis cannot know so.
     """
-    result = staged(m, finish(a + b), name=name)
+    result = staged(m, finish(a + b), name=name, note=note)
     if len(result) <= WIDEST_WITHOUT_TWIN:
         return Lane(result, ~result)
     padded = _above(opposites.value[0], a) + _above(opposites.complement[0], b)
@@ -48,7 +50,6 @@ class Ice40Comparator(Comparator):
     """
 
     holder_prefix = "not_"
-    note = "The carry out of challenger + ~holder says that challenger > holder."
 
     def exceeds(self, challenger: Value, holder: Value) -> Value:
         return (challenger + ~holder)[-1]

@@ -13,7 +13,7 @@ from amaranth.lib.wiring import In, Member, Out
 from fhtcore.rtl.basics.ports import AnyPlatform, numbers
 from fhtcore.rtl.basics.registers import explain, load, load_if, staged
 from fhtcore.rtl.basics.stalls import bulk, unfrozen
-from fhtcore.rtl.fpga.ice40.arithmetic import registered_sum
+from fhtcore.rtl.fpga.ice40.arithmetic import SUBTRACTS, registered_sum
 from fhtcore.rtl.fpga.one_adder import AdderOperands, halves_ports
 from fhtcore.rtl.transform.butterfly import butterfly_ports
 from fhtcore.rtl.transform.lanes import Lane
@@ -78,10 +78,12 @@ class Ice40HalvesButterfly(wiring.Component):
         rights = [staged(m, b, name="right") for b in self.b]
         operands = AdderOperands(subtracted, lefts, rights)
         self.internals = Ice40HalvesInternals(operands, adds=opposites.complement)
+
+        def finish(total: Value) -> Value:
+            return Mux(subtracted, ~total, total)
+
         for left, right, out, not_out in zip(lefts, rights, self.o, self.not_o, strict=True):
-            result = registered_sum(
-                m, left, right, lambda total: Mux(subtracted, ~total, total), opposites
-            )
+            result = registered_sum(m, left, right, finish, opposites, note=SUBTRACTS)
             m.d.comb += [out.eq(result.value), not_out.eq(result.complement)]
         return m
 
@@ -124,6 +126,7 @@ class ComplementRegisterButterfly(wiring.Component):
             a = self._last_word(m, next_a, "a") if self.has_ram else fed_back
             not_a = self._last_word(m, ~next_a[: self.width].as_signed(), "not_a")
             load(m, fed_back, Mux(self.combine, ~(not_a + b), b))
+            explain(fed_back, SUBTRACTS)
             finish = partial(_sum_or_pass, self.combine, a, b)
             result = registered_sum(m, a.as_unsigned(), b.as_unsigned(), finish, Lane(a, not_a))
             with m.If(self.is_skipped):

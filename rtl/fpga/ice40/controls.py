@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Member, Out
 from fhtcore.checks import log2
 from fhtcore.rtl.basics.logic import named
 from fhtcore.rtl.basics.ports import AnyPlatform, numbers
-from fhtcore.rtl.basics.registers import held, load, load_if, staged
+from fhtcore.rtl.basics.registers import explain, held, load, load_if, staged
 from fhtcore.rtl.basics.stalls import STEPS, bulk, unfrozen
 from fhtcore.rtl.fpga.memories import SHORTEST_RAM_LOOP
 from fhtcore.rtl.transform.elastic import last_index_port
@@ -302,6 +302,7 @@ class Ice40RamControl(Ice40ElasticControl):
         # every second beat both bits are 1, and their carry advances the upper bits of `written`.
         total = written + odd_beat
         load(m, written, Cat(~odd_beat, total[1:]))
+        explain(written, "This register counts the input beats, and may lag by one beat.")
         writes = self.flag(m, "writes", ~total[0])
         # `written` may lag by one beat, so its top bit is sampled only on every second beat, when
         # the lag does no harm.

@@ -8,7 +8,7 @@ from amaranth import Cat, Module
 
 from fhtcore.rtl.basics.logic import named
 from fhtcore.rtl.basics.registers import staged
-from fhtcore.rtl.fpga.ice40.arithmetic import registered_sum
+from fhtcore.rtl.fpga.ice40.arithmetic import SUBTRACTS, registered_sum
 from fhtcore.rtl.transform.lanes import Lane
 
 
@@ -18,7 +18,9 @@ def butterflies_with_twins(m: Module, firsts: list[Lane], seconds: list[Lane]) -
     for first, (b, _) in zip(firsts, seconds, strict=True):
         sums.append(registered_sum(m, first.value, b, lambda total: total[1:], first))
         differences.append(
-            registered_sum(m, first.complement, b, lambda total: ~total[1:], first, "difference")
+            registered_sum(
+                m, first.complement, b, lambda total: ~total[1:], first, "difference", SUBTRACTS
+            )
         )
     # The results of a block are all odd or all even, so they share one flip-flop for bit 0.
     odd = named(m, firsts[0].value[0] ^ seconds[0].value[0], "is_odd")
@@ -42,7 +44,7 @@ def butterflies_with_inverters(m: Module, firsts: list[Lane], seconds: list[Lane
         not_parity = staged(m, not_difference[0], name="not_parity")
         for results, upper in (
             (sums, staged(m, total[1:], name="sum")),
-            (differences, staged(m, ~not_difference[1:], name="difference")),
+            (differences, staged(m, ~not_difference[1:], name="difference", note=SUBTRACTS)),
         ):
             results.append(
                 Lane(Cat(parity, upper).as_signed(), Cat(not_parity, ~upper).as_signed())

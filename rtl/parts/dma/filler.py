@@ -5,6 +5,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.rtl.basics.counters import count_to
+from fhtcore.rtl.basics.logic import named
 from fhtcore.rtl.basics.ports import AnyPlatform
 from fhtcore.rtl.basics.registers import held, load_if
 from fhtcore.rtl.parts.dma.layouts import FRAME_ENDS, with_last
@@ -38,8 +39,9 @@ class FrameFiller(wiring.Component):
         super().__init__(ports | {"frames": Out(FRAME_ENDS)})
 
     def elaborate(self, platform: AnyPlatform) -> Module:
-        m, filling = Module(), Signal()
-        passes = (self.i.valid | filling) & self.o.ready
+        m = Module()
+        filling = Signal()
+        passes = named(m, (self.i.valid | filling) & self.o.ready, "passes")
         load_if(m, self.o.valid, self.o.ready, self.i.valid | filling)
         ends_frame = self._count_beats(m, passes)
         is_transfer_over = filling | self.i.payload.last

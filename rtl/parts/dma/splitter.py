@@ -5,6 +5,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.rtl.basics.counters import count_to
+from fhtcore.rtl.basics.logic import named
 from fhtcore.rtl.basics.ports import AnyPlatform
 from fhtcore.rtl.basics.registers import load_if
 from fhtcore.rtl.parts.dma.layouts import split_off
@@ -40,11 +41,14 @@ class ScaleSplitter(wiring.Component):
         super().__init__(inputs | {"o": Out(elements), "scales": Out(scales)})
 
     def elaborate(self, platform: AnyPlatform) -> Module:
-        m, moves = Module(), self.i.valid & self.i.ready
-        beat, block = Signal(range(self.block_beats)), Signal(range(self.blocks))
+        m = Module()
+        moves = named(m, self.i.valid & self.i.ready, "beat_moves")
+        beat = Signal(range(self.block_beats))
+        block = Signal(range(self.blocks))
         ends_block = moves & count_to(m, beat, self.block_beats, moves, "last_beat")
         is_last_block = count_to(m, block, self.blocks, ends_block, "last_block")
-        beat_is_sent, scale_is_sent = Signal(), Signal()
+        beat_is_sent = Signal()
+        scale_is_sent = Signal()
         load_if(m, beat_is_sent, self.i.valid, (beat_is_sent | self.o.ready) & ~moves)
         load_if(m, scale_is_sent, self.i.valid, (scale_is_sent | self.scales.ready) & ~ends_block)
         m.d.comb += [self.o.payload[n].eq(self.i.payload[n]) for n, _ in self.o.payload.shape()]
