@@ -1,4 +1,27 @@
-"""The cores, in Amaranth."""
+"""The cores, in Amaranth.
+
+To see how the default decoder works, read these five files in this order:
+
+1. ``decoder.py``: the decoder as a list of parts, which are a transform, scores and an argmax.
+2. ``transform/butterfly.py``: the butterfly, which computes a + b and a - b.
+3. ``transform/stage.py``: one stage, which is a butterfly, a delay line and a control.
+4. ``transform/buffered.py``: the default transform, which is a frame buffer and a row of stages.
+5. ``argmax/argmax.py``: the comparator tree and the running maximum.
+
+The rest of this folder:
+
+=================  ===============================================================================
+``fht.py``         The transform core, as a list of parts.
+``core.py``        The base of every core, which adds the handshake to a pipeline.
+``transform/``     The stages, and the three architectures that ``architectures.py`` picks from.
+``argmax/``        The scores, their search, and the soft output.
+``parts/``         All that an option adds around a transform, and the skid buffer.
+``fpga/``          All that knows an FPGA family: the tuned forms and the memories.
+``basics/``        Registers, counters and port shapes. Its ``__init__.py`` defines our terms.
+``axis.py``        The AXI4-Stream ports of an exported core.
+the other names    The other cores: ``rotate/``, ``short_block/``, ``is95/`` and ``mls.py``.
+=================  ===============================================================================
+"""
 
 from fhtcore.rtl.catalogue import core_for
 from fhtcore.rtl.chain import chain

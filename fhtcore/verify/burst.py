@@ -141,7 +141,7 @@ def _claim_loaded(sweeps: Sweeps, word: Value, address: Value, has_ended: Value)
 def _visit(first: Value, span: Value) -> Value:
     """Returns the count at which a sweep reads the first word of a pair.
 
-    ``Sweep._read_address`` in rtl/architectures/sweep.py explains the order of the reads.
+    ``Sweep._read_address`` in rtl/transform/sweep.py explains the order of the reads.
     """
     is_late = (first & (span - 1))[1:] == 0
     return Mux(span == 1, first, first >> 1 << 1 | Mux(first[0] ^ is_late, span, 0))

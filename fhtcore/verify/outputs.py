@@ -3,6 +3,7 @@
 The controls, the manual's table of proofs and the check of reached lines all read this declaration.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from fhtcore.rtl import core_for
@@ -14,17 +15,6 @@ from .proofs import PARTS, Proof
 
 # These kinds of proof say nothing of the values of a core's results.
 _WITHOUT_VALUES = ("handshake", "stalls", "export")
-
-# A part's statement covers the three fields of its output stream, unless this table says otherwise.
-_OF_MOST_PARTS = ("o.data", "o.last", "o.bad")
-_OF_OTHER_PARTS = {
-    "signed-sum": ("o",),
-    "block-float": (*_OF_MOST_PARTS, "exponent"),
-    "skipping": ("o",),
-    "tags": ("o",),
-    "packets": ("in_last_result",),
-    "aligner": ("o.data", "o.last", "exponent"),
-}
 
 
 class Outputs(NamedTuple):
@@ -48,26 +38,23 @@ def outputs_of(proof: Proof) -> Outputs:
         return Outputs(("o",), "steps.stage")
     if kind == "values" and isinstance(spec, DecoderSpec) and not states_the_search(spec):
         return Outputs(("o.data",), TRANSFORM)
-    if kind in PARTS and kind != "search":
-        return Outputs(_of_a_part(kind, spec))
+    if kind in PARTS:
+        return Outputs((*_depending_on_options(kind, spec), *PARTS[kind].outputs))
     fields = _stream_fields(spec, "o", "scales")
     if kind == "whole":
         return Outputs(tuple(field for field in fields if field not in ("o.last", "o.tag")))
     return Outputs(fields)
 
 
-def _of_a_part(kind: str, spec: Any) -> tuple[str, ...]:
+def _depending_on_options(kind: str, spec: Any) -> Iterable[str]:
+    """Returns the outputs that a part's proof covers beside those that ``PARTS`` lists."""
     if kind == "quantizer" and spec.has_blocks:
-        return (*_OF_MOST_PARTS, "scale")
+        return ["scale"]
     if kind == "filler":
-        passed = [field for field in _stream_fields(spec, "i") if field != "i.last"]
-        return (*map(_as_field_of_o, passed), "frames")
+        return [_as_field_of_o(field) for field in _stream_fields(spec, "i") if field != "i.last"]
     if kind == "marker":
-        fields = dict.fromkeys(map(_as_field_of_o, _stream_fields(spec, "o", "scales")))
-        return (*fields, "in_last_frame")
-    if kind == "splitter":
-        return _stream_fields(spec, "o", "scales")
-    return _OF_OTHER_PARTS.get(kind, _OF_MOST_PARTS)
+        return dict.fromkeys(map(_as_field_of_o, _stream_fields(spec, "o", "scales")))
+    return _stream_fields(spec, "o", "scales") if kind in ("splitter", "search") else ()
 
 
 def _stream_fields(spec: Any, *streams: str) -> tuple[str, ...]:

@@ -30,25 +30,43 @@ from .wiring import claim_wiring
 # write of that word, to the next sweep's first result.
 _BURST_DEPTH = 14
 _MOST_HARD_CHIPS = 8  # BDDs cannot list the states of a longer transform.
-# Each entry holds the function that builds the part's statement (its formal specification), the
-# type of spec that the function needs, and the option that must be set in that spec.
-PARTS: dict[str, tuple[Callable[[Any], Running], type[specs.Spec], str | None]] = {
-    "signs": (stream.claim_signs, specs.FHTSpec, "signs"),
-    "base": (base.claim_base, specs.FHTSpec, "base"),
-    "signed-sum": (base.claim_signed_sum, specs.FHTSpec, "base"),
-    "rounder": (stream.claim_rounder, specs.FHTSpec, "out_width"),
-    "reorder": (stream.claim_reorder, specs.FHTSpec, "order"),
-    "block-float": (stream.claim_block_float, specs.FHTSpec, "block_float"),
-    "skipping": (skipping.claim_skipping, specs.FHTSpec, "variable_size"),
-    "framing": (framing.claim_framing, specs.FHTSpec, "framed"),
-    "tags": (framing.claim_tags, specs.FHTSpec, "tag_bits"),
-    "packets": (framing.claim_packets, specs.FHTSpec, "packet"),
-    "filler": (dma.claim_filler, specs.Spec, "dma"),
-    "marker": (dma.claim_marker, specs.Spec, "dma"),
-    "splitter": (dma.claim_splitter, specs.Spec, "dma"),
-    "search": (search.claim_search, specs.PeakSpec, None),
-    "aligner": (aligner.claim_aligner, specs.RotateSpec, None),
-    "quantizer": (quantizer.claim_quantizer, specs.RotateSpec, None),
+_FLOW = ("o.data", "o.last", "o.bad")
+
+
+class PartProof(NamedTuple):
+    """How one part is proven by itself.
+
+    ``claim`` builds the part's statement, which is its formal specification. It needs a spec of
+    ``spec_type``, in which any ``option`` is set. It always covers the ``outputs``.
+    """
+
+    claim: Callable[[Any], Running]
+    spec_type: type[specs.Spec]
+    option: str | None
+    outputs: tuple[str, ...] = _FLOW
+
+
+PARTS = {
+    "signs": PartProof(stream.claim_signs, specs.FHTSpec, "signs"),
+    "base": PartProof(base.claim_base, specs.FHTSpec, "base"),
+    "signed-sum": PartProof(base.claim_signed_sum, specs.FHTSpec, "base", ("o",)),
+    "rounder": PartProof(stream.claim_rounder, specs.FHTSpec, "out_width"),
+    "reorder": PartProof(stream.claim_reorder, specs.FHTSpec, "order"),
+    "block-float": PartProof(
+        stream.claim_block_float, specs.FHTSpec, "block_float", (*_FLOW, "exponent")
+    ),
+    "skipping": PartProof(skipping.claim_skipping, specs.FHTSpec, "variable_size", ("o",)),
+    "framing": PartProof(framing.claim_framing, specs.FHTSpec, "framed"),
+    "tags": PartProof(framing.claim_tags, specs.FHTSpec, "tag_bits", ("o",)),
+    "packets": PartProof(framing.claim_packets, specs.FHTSpec, "packet", ("in_last_result",)),
+    "filler": PartProof(dma.claim_filler, specs.Spec, "dma", ("frames",)),
+    "marker": PartProof(dma.claim_marker, specs.Spec, "dma", ("in_last_frame",)),
+    "splitter": PartProof(dma.claim_splitter, specs.Spec, "dma", ()),
+    "search": PartProof(search.claim_search, specs.PeakSpec, None, ()),
+    "aligner": PartProof(
+        aligner.claim_aligner, specs.RotateSpec, None, ("o.data", "o.last", "exponent")
+    ),
+    "quantizer": PartProof(quantizer.claim_quantizer, specs.RotateSpec, None),
 }
 KINDS = ("stage", "values", "whole", "wiring", "handshake", "stalls", "export", *PARTS)
 _OTHER_CORES: dict[tuple[str, str], Callable[[Any], Running]] = {
@@ -155,7 +173,7 @@ def obligations_of(kind: str, spec: Any) -> Iterator[Obligation]:
 
 
 def _part(kind: str, spec: Any) -> Running:
-    claim, spec_type, option = PARTS[kind]
+    claim, spec_type, option, _ = PARTS[kind]
     if not isinstance(spec, spec_type) or option not in (None, *spec.changed()):
         needs = spec_type.__name__ + (f" with {option}" if option else "")
         raise ValueError(f"a {kind!r} proof needs a {needs}, not {specs.describe(spec)}")

@@ -26,6 +26,13 @@ PAUSES = st.sampled_from([0.0, 0.1, 0.6]) | st.lists(st.booleans(), max_size=9).
 )
 
 
+def declared(option):
+    """Returns the values to try for an option that has no list of its own below."""
+    if option.default is False:
+        return st.booleans()
+    return st.sampled_from(option.metadata.get("choices", [option.default]))
+
+
 @st.composite
 def any_spec(draw, kind, architecture, chips):
     bits, width = draw(st.integers(1, 5)), draw(st.sampled_from([1, 2, 3, 8, 13, 32]))
@@ -72,7 +79,7 @@ def any_spec(draw, kind, architecture, chips):
             "normalize": st.sampled_from(["sqrt", "none"]),
             "scale_rule": st.sampled_from(SCALE_RULES if "mx" in out_format else ["floor"]),
         }
-    options = {each.name: draw(choices.get(each.name, st.booleans())) for each in fields(kind)}
+    options = {each.name: draw(choices.get(each.name, declared(each))) for each in fields(kind)}
     return kind(**options | (draw(fht_options(options)) if kind is specs.FHTSpec else {}))
 
 
