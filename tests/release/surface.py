@@ -77,6 +77,13 @@ CORES = [(kind, {}) for kind in KINDS] + [
     ("rotate", {"size": 96, "lanes": 4, "base": "dao", "architecture": "direct"}),
     ("rotate", {"size": 4, "out_format": "bf16", "signs": [1, -1, -1, -1], "packet": 2}),
     ("rotate", {"size": 24, "out_format": "bf16", "base": "dao", "architecture": "burst"}),
+    ("rotate", {"size": 16, "lanes": 2, "width": 6, "out_format": "int4", "block": 16}),
+    ("rotate", {"size": 16, "lanes": 4, "width": 5, "out_format": "int8", "dma": True}),
+    ("fht", {"size": 16, "lanes": 2, "architecture": "direct", "variable_size": True}),
+    ("fht", {"size": 8, "out_width": 4, "block_float": True, "dma": True}),
+    ("decoder", {"size": 8, "lanes": 2, "chip": "ecp5", "dma": True}),
+    ("noncoherent", {"size": 4, "chip": "intel", "dma": True}),
+    ("mls", {"order": 3, "dma": True}),
 ]
 # Cores too large to simulate here. The other tests hold the gateware to the model's latency.
 TIMED = [
