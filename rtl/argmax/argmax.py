@@ -52,7 +52,7 @@ class Comparator:
         return self.stored(staged(m, self.stored(holder), name=self.holder_prefix + name))
 
     def staged_pairs(self, m: Module, scores: list[Value], name: str = "score") -> list[Value]:
-        """Returns ``scores`` one step later. The first of each pair will be a holder."""
+        """Returns ``scores`` one step later. The first of each pair is stored as a holder."""
         return [
             staged(m, score, name=name)
             if at % 2 or len(scores) == 1
@@ -105,7 +105,8 @@ class Argmax(wiring.Component):
 
     With one lane there is no tree, and with one beat there is no running maximum. If
     ``steps_a_level`` is 2, each level of the tree compares on one step and selects on the next,
-    which wide scores need to meet timing. The last two arguments may be tuned forms.
+    which wide scores need to meet timing. An FPGA family passes its tuned forms as ``comparator``
+    and ``running_maximum``.
 
     Latency, from a frame's last beat: ``steps_a_level`` steps for each level of the tree, plus 2
     for a running maximum.

@@ -15,9 +15,11 @@ from fhtcore.specs import PeakSpec
 
 
 class Margins(wiring.Component):
-    """Finds a margin for each bit of the symbol: the best score with the bit 0, less that with 1.
+    """Finds a margin for each bit of the symbol.
 
-    It runs two more searches for each bit, in step with the decoder's own ``argmax``.
+    The margin is the best score of a symbol in which the bit is 0, minus the best score of a symbol
+    in which it is 1. So each bit takes two more searches. They are built by the methods of the
+    decoder's own ``argmax``, and run in step with it.
 
     Latency: one step more than ``argmax``.
 

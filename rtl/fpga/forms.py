@@ -28,7 +28,7 @@ _WIDEST_NEGATION_BY_GATES = 10
 
 @dataclass(frozen=True)
 class Forms:
-    """Builds the parts whose best *form* depends on the FPGA, for every family but the iCE40."""
+    """Builds the parts whose best *form* depends on the FPGA. ``Ice40Forms`` replaces most."""
 
     memories: Memories
     # This is True if the FPGA has a LUT before its carry chain, so logic on one operand is free.
@@ -47,6 +47,7 @@ class Forms:
         return form(width, lanes)
 
     def halves(self, width: int, lanes: int) -> wiring.Component:
+        """Returns the buffered architecture's first stage, which needs no delay line."""
         return HalvesButterfly(width, lanes, logic_before_carry=self.logic_before_carry)
 
     def timed_stage(self, width: int, lanes: int, span: int, age: int) -> Stage:
@@ -62,7 +63,11 @@ class Forms:
     def elastic_stage(
         self, width: int, lanes: int, span: int, *, is_first: bool, can_skip: bool
     ) -> Stage:
-        """Returns a stage that accepts input with gaps. With ``can_skip``, short frames skip it."""
+        """Returns a stage that accepts input with gaps.
+
+        ``is_first`` says that the stage follows the ``entry``. With ``can_skip``, short frames skip
+        the stage.
+        """
         if span == 1:
             return Stage(PairButterfly(width, lanes), None, ElasticControl(span, self.memories))
         butterfly, words = self.butterfly(width, lanes), numbers(width + 1, lanes)
@@ -73,11 +78,15 @@ class Forms:
         return Stage(butterfly, line, control)
 
     def burst_stage(self, width: int, lanes: int) -> Stage:
-        """Returns a stage of span 1 with no control. It passes words on unless it combines."""
+        """Returns a stage of span 1 with no control. It passes words on unless it combines.
+
+        The caller drives ``combine``, and also ``next_combine`` and ``next_i`` if they exist.
+        """
         line = ShiftLine(numbers(width + 1, lanes), 1, self.memories)
         return Stage(self.butterfly(width, lanes), line, None)
 
     def entry(self, stages: Stages) -> wiring.Component:
+        """Returns the input register that comes before the first elastic stage."""
         return ElasticEntry(stages.width, stages.all_lanes, stages.beats)
 
     def lane_butterflies(self, stages: Stages) -> Butterflies:
@@ -119,9 +128,10 @@ class Forms:
         if self.logic_before_carry or len(value) > _WIDEST_NEGATION_BY_GATES:
             return ((value ^ ones).as_unsigned() + negate)[: len(value)]
         # A negation inverts every bit above the lowest set bit.
-        return value ^ Cat(value[:at].any() for at in range(len(value))) & ones
+        return value.as_unsigned() ^ Cat(value[:at].any() for at in range(len(value))) & ones
 
     def magnitude(self, value: Value) -> Value:
+        """Returns ``abs(value)``, unsigned and at the same width."""
         return self.negated_at_once(value, value[-1])
 
     @property

@@ -27,15 +27,15 @@ def last_index_port(beats: int) -> dict[str, Member]:
 class ElasticEntry(wiring.Component):
     """The input register before the first elastic stage, with a counter of the frame's beats.
 
-    Latency: one step from ``i`` to ``o``. The other outputs describe the beat that is now at ``i``.
+    Latency: one step from ``i`` to ``o``.
 
     Ports
     -----
     i, i_valid : the samples, and their valid flag.
     last_index : the index of a frame's last beat.
     o, next_o : the registered samples, and their value on the next step.
-    o_valid : high if ``next_o`` is valid.
-    o_count : the number of the frame's beats that came before the beat at ``next_o``.
+    o_valid : high if ``o`` will be valid on the next step.
+    o_count : the number of the frame's beats that came before that beat.
     """
 
     title = "Input register, and the count of the frame's beats"

@@ -23,7 +23,8 @@ class Transform(wiring.Component):
 
     Ports
     -----
-    i : the samples. They may have gaps anywhere.
+    i : the samples. They may have gaps anywhere. The transform counts the beats itself, so it needs
+        ``last`` only for ``bad`` and for a variable size.
     o : the coefficients, of ``stages.out_width`` bits. They have no gaps within a frame.
     steps : input, which says whether the pipeline advances on this clock and on the next.
     ready : high while ``i`` may be valid. It goes low only in an architecture that refuses input

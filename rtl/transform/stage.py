@@ -16,7 +16,7 @@ _FED_BY = {
     "i": "o",
     "next_i": "next_o",  # The value that `i` will have on the next step.
     "not_i": "not_o",  # The complement of `i`.
-    "i_valid": "o_valid",  # This port and the next two join the controls of elastic stages.
+    "i_valid": "o_valid",  # This flag leads its beat by a step. The last three ports join controls.
     "i_count": "o_count",
     "i_clear": "o_clear",
 }
@@ -52,7 +52,8 @@ class Stage(wiring.Component):
     i : the samples.
     o : the results, which are one bit wider.
 
-    Every other input of a part that no part drives is also an input of the stage.
+    The stage also has every input that none of its parts drives, and the outputs in ``_FED_BY``
+    that its parts have.
     """
 
     def __init__(

@@ -190,11 +190,10 @@ def test_the_lookahead_maximum_equals_the_running_maximum_even_with_ties(compara
 @each_width
 def test_the_tuned_negations_and_the_tuned_magnitude_equal_python_arithmetic(chip, width):
     m, forms, value, negate = Module(), forms_of(chip), Signal(signed(width)), Signal()
-    # The callers of the last two functions read only the low ``width`` bits, as this test does.
     outputs = {
         "later": forms.negated_if(m, value, negate),
-        "at_once": forms.negated_at_once(value, negate)[:width],
-        "magnitude": forms.magnitude(value)[:width],
+        "at_once": forms.negated_at_once(value, negate).as_unsigned(),
+        "magnitude": forms.magnitude(value).as_unsigned(),
     }
     values, negates = signed_values(width, 100), coin_flips(100)
     ports = SimpleNamespace(value=value, negate=negate, **outputs)
