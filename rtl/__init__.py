@@ -8,6 +8,9 @@ To see how the default decoder works, read these five files in this order:
 4. ``transform/buffered.py``: the default transform, which is a frame buffer and a row of stages.
 5. ``argmax/argmax.py``: the comparator tree and the running maximum.
 
+Those files count time in *steps*, which are the clocks on which the pipeline is not stalled. In
+them, ``staged(m, x)`` is x one step later, in a register, and ``flagged`` is the same with a reset.
+
 The rest of this folder:
 
 =================  ===============================================================================
@@ -15,12 +18,13 @@ The rest of this folder:
 ``core.py``        The base of every core, which adds the handshake to a pipeline.
 ``transform/``     The stages, and the three architectures that ``architectures.py`` picks from.
 ``argmax/``        The scores, their search, and the soft output.
-``parts/``         All that an option adds around a transform, and the skid buffer.
-``fpga/``          All that knows an FPGA family: the tuned forms and the memories.
+``parts/``         The parts that options add around a transform, and the skid buffer.
+``fpga/``          The tuned forms and the memories of each FPGA family.
 ``basics/``        Registers, counters and port shapes. Its ``__init__.py`` defines our terms.
 ``axis.py``        The AXI4-Stream ports of an exported core.
-the other names    The other cores: ``rotate/``, ``short_block/``, ``is95/`` and ``mls.py``.
 =================  ===============================================================================
+
+The other cores are in ``rotate/``, ``short_block/``, ``is95/`` and ``mls.py``.
 """
 
 from fhtcore.rtl.catalogue import core_for

@@ -78,7 +78,8 @@ class Core(MayGoUnused, wiring.Component):
         plain = PlainCore(self)
         design = Dma(self.spec, plain) if self.spec.dma else plain
         m = design.elaborate(platform)
-        wiring.connect(m, wiring.flipped(self), design)
+        for name in design.signature.members:
+            wiring.connect(m, wiring.flipped(getattr(self, name)), getattr(design, name))
         return m
 
 
@@ -118,7 +119,7 @@ class PlainCore(MayGoUnused, wiring.Component):
     def elaborate(self, platform: AnyPlatform) -> Module:
         m, steps = Module(), self.core.steps
         results = stream.Signature(self.o.payload.shape(), always_ready=True).create()
-        with separate_domains():
+        with separate_domains(), self._lending_ports():
             pipeline, can_take = self._pipeline(results)
             pipeline = elaborated(pipeline, platform)
         if self.spec.always_ready:
@@ -139,8 +140,7 @@ class PlainCore(MayGoUnused, wiring.Component):
         """Returns all the logic that stalls, and whether it can accept a beat on this step."""
         m, result, shown = Module(), Signal(self.core.result_layout), results.payload
         m.title, m.prefix = "Pipeline", ""
-        with self._lending_ports():
-            can_take, has_result = self.core.pipeline(m, result)
+        can_take, has_result = self.core.pipeline(m, result)
         m.d.comb += results.valid.eq(has_result)
         m.d.comb += [shown[name].eq(result[name]) for name, _ in result.shape()]
         is_last = result.last if "last" in result.shape().members else 1
@@ -156,7 +156,10 @@ class PlainCore(MayGoUnused, wiring.Component):
 
     @contextmanager
     def _lending_ports(self) -> Iterator[None]:
-        """Lets ``Core.pipeline`` find the plain core's spec and ports as its own attributes."""
+        """Gives the core the plain core's spec and ports while its pipeline is elaborated.
+
+        A subclass's pipeline reads ``self.i``. With ``dma``, it must get the frame filler's output.
+        """
         core = self.core
         own = core.spec, core.i, core.o
         core.spec, core.i, core.o = self.spec, self.i, self.o

@@ -38,8 +38,8 @@ class CoreOptions(TypedDict, total=False):
 class Spec:
     """A core's checked options. This class has the options that every kind of core has.
 
-    Code that serves all cores may also read an option that only some cores have, if that option is
-    declared with ``if_absent``. In a core without the option, it then reads as that value.
+    Code that serves all cores may also read an option that only some cores have. In the other
+    cores, such an option has the value that its declaration gives as ``if_absent``.
     """
 
     chip: str = option(

@@ -35,8 +35,8 @@ def as_unsigned_score(score: Value) -> Value:
 class Comparator:
     """The plain way to compare a *challenger* with a *holder*, which is the earlier of two scores.
 
-    A tuned form may store a holder in another way. It then also sets the prefix of that register's
-    name.
+    A tuned form may keep each holder inverted in its register. It then overrides ``stored``, and
+    sets ``holder_prefix``, which starts the names of those registers.
     """
 
     holder_prefix = ""
@@ -45,7 +45,7 @@ class Comparator:
         return holder < challenger
 
     def stored(self, holder: Value) -> Value:
-        """Converts a holder to the contents of its register, or converts those contents back."""
+        """Returns the bits that a holder's register keeps. This function is its own inverse."""
         return holder
 
     def staged_holder(self, m: Module, holder: Value, name: str) -> Value:
@@ -69,7 +69,7 @@ def maximum_ports(width: int, tag_width: int) -> dict[str, Member]:
 class RunningMaximum(wiring.Component):
     """Keeps the best score of the frame so far, and the tag that came with that score.
 
-    This form is the reference. ``LookaheadMaximum`` gives the same results at a faster clock.
+    This form is the reference. The cores use ``LookaheadMaximum``, which allows a faster clock.
 
     Latency: 2 steps.
 

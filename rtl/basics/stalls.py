@@ -1,8 +1,8 @@
 """The clock enables that stall a whole pipeline.
 
-A part is written as if it never stalled. Its core then gives it three kinds of clock enable, and
-tells them apart by the names of three clock domains. Outside a core, all three names are "sync", so
-that a part can be simulated alone.
+A part is written as if it never stalled. Each of its registers is in one of three clock domains:
+"sync", ``bulk()`` or ``unfrozen()``. The core then gives each domain its own clock enable. Outside
+a core, all three domains are "sync", so that a part can be simulated alone.
 """
 
 from collections.abc import Iterator

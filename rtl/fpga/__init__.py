@@ -1,1 +1,1 @@
-"""All that knows an FPGA family: the tuned forms of the arithmetic, and the memories."""
+"""The tuned forms of the arithmetic, and the memories, for each FPGA family."""

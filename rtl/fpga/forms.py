@@ -28,7 +28,7 @@ _WIDEST_NEGATION_BY_GATES = 10
 
 @dataclass(frozen=True)
 class Forms:
-    """Builds the parts whose best *form* depends on the FPGA. ``Ice40Forms`` replaces most."""
+    """Builds the parts whose best *form* depends on the FPGA. The iCE40 has a subclass."""
 
     memories: Memories
     # This is True if the FPGA has a LUT before its carry chain, so logic on one operand is free.

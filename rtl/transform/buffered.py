@@ -25,9 +25,9 @@ class Buffered(Transform):
     ``Stage`` with a shorter span. With 64 points and one lane, the spans are 32, 16, 8, 4, 2 and 1.
     With several lanes, the last stages pair the lanes of one beat.
 
-    A readout starts only at a multiple of half a frame, which is called a *slot*. One count of the
-    steps in a slot therefore tells every stage when to combine, and no stage needs a valid flag. A
-    frame's *age* is the number of steps since its first read.
+    Time is divided into *slots* that each last half a frame, and a readout starts only at the start
+    of a slot. One count of the steps in a slot therefore tells every stage when to combine, and no
+    stage needs a valid flag. A frame's *age* is the number of steps since its first read.
 
     ``forms`` picks the tuned butterfly, the delay line and the control that suit the FPGA family.
 
@@ -50,7 +50,7 @@ class Buffered(Transform):
         add_part(m, "halves", last, heading(1, stages, stages.size // 2))
         m.d.comb += [last.a.eq(buffer.a), last.b.eq(buffer.b), last.subtract.eq(buffer.subtract)]
 
-        # `age` is the age at which a frame's first beat reaches the next stage.
+        # A frame's first beat reaches the next stage at `age`. The buffer's read takes one step.
         age = 1 + last.latency
         for before, span in enumerate(forms.timed_spans(stages), 1):
             stage = forms.timed_stage(stages.width + before, stages.all_lanes, span, age)

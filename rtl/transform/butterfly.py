@@ -11,7 +11,7 @@ from amaranth.lib.wiring import In, Member, Out
 
 
 def butterfly_ports(width: int, lanes: int) -> dict[str, Member]:
-    """Returns the ports of ``Butterfly``. Every tuned form of the butterfly has them too."""
+    """Returns the ports of ``Butterfly``. A tuned form has them too, and may add more."""
     samples = data.ArrayLayout(signed(width), lanes)
     results = data.ArrayLayout(signed(width + 1), lanes)
     inputs = {"i": In(samples), "delayed": In(results), "combine": In(1)}
@@ -26,12 +26,14 @@ class Butterfly(wiring.Component):
         delayed = a ──┬─► a - b ──► fed_back ───────┘
               i = b ──┴─► a + b ──► o
 
-    The sample a arrives before its partner b, and only one result can leave at a time. So one delay
-    line serves twice. While ``combine`` is low, each new sample enters the line, to wait there for
-    its partner. While ``combine`` is high, the partners arrive: each sum leaves, and each
-    difference enters the line. The differences leave when ``combine`` is low again.
+    The sample a arrives before its partner b, and only one result can leave at a time. So the
+    delay line holds first the samples a, and then the differences. While ``combine`` is low, each
+    new sample enters the line, to wait there for its partner. While ``combine`` is high, the
+    partners arrive: each sum leaves, and each difference enters the line. The differences leave
+    when ``combine`` is low again.
 
-    This form is the reference. The forms in ``rtl/fpga`` compute the same results with fewer cells.
+    This form is the reference, which no core builds. The cores use the tuned forms in ``rtl/fpga``,
+    which compute the same results with fewer cells.
 
     Latency: one clock to ``o``. Cost: two adders and two multiplexers for each lane.
 

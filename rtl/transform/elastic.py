@@ -84,7 +84,7 @@ class ElasticControl(wiring.Component):
     is_skipped : high for such a frame. The butterfly must then add its input to zero.
     combine, next_combine : high during the second half of a block, and the same one step earlier.
     shifts : the enables of a ``HeldLine``.
-    writes, write_at, read_at : the control of a ``RamLine``, which may be one that ``reads_early``.
+    writes, write_at, read_at : the control of a ``RamLine``. ``reads_early`` must match it.
     """
 
     def __init__(self, span: int, memories: Memories, *, reads_early: bool = False) -> None:

@@ -61,8 +61,8 @@ class HeldLine(wiring.Component):
 class RamLine(wiring.Component):
     """A RAM of ``depth`` words, with the inputs ``writes``, ``write_at`` and ``read_at``.
 
-    With ``has_registers``, a register comes before the RAM. Another follows a block RAM, whose
-    output is slow. The attribute ``reads_early`` then tells the control to read one step earlier.
+    With ``has_registers``, a register comes before the RAM. A block RAM's output is slow, so such a
+    RAM also gets a register after it. ``reads_early`` then tells the control to read a step early.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""The ports that all architectures of the transform share, and the last stages of two of them."""
+"""The ports of every architecture, and the lane stages that end the pipelined architectures."""
 
 from amaranth import Cat, Module, Mux, Value
 from amaranth.lib import wiring

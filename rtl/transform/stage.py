@@ -16,9 +16,9 @@ _FED_BY = {
     "i": "o",
     "next_i": "next_o",  # The value that `i` will have on the next step.
     "not_i": "not_o",  # The complement of `i`.
-    "i_valid": "o_valid",  # This flag leads its beat by a step. The last three ports join controls.
-    "i_count": "o_count",
-    "i_clear": "o_clear",
+    "i_valid": "o_valid",  # High if `i` will be valid on the next step.
+    "i_count": "o_count",  # The number of beats so far.
+    "i_clear": "o_clear",  # A pulse after a reset.
 }
 
 
@@ -52,8 +52,8 @@ class Stage(wiring.Component):
     i : the samples.
     o : the results, which are one bit wider.
 
-    The stage also has every input that none of its parts drives, and the outputs in ``_FED_BY``
-    that its parts have.
+    The parts' inputs that nothing inside drives become ports too. So do the parts' outputs that
+    ``_FED_BY`` names.
     """
 
     def __init__(
@@ -89,8 +89,8 @@ def feed(m: Module, source: wiring.Component, stage: wiring.Component) -> None:
 def heading(number: int, stages: Stages, apart: int) -> str:
     """Returns a stage's heading in the Verilog. ``apart`` is a pair's distance in samples.
 
-    A stage's registers are named after its span, which counts beats and not samples. So the heading
-    also states the span if the two numbers differ.
+    A stage's registers are named after its span, which counts beats and not samples. With several
+    lanes, the heading therefore states the span too.
     """
     title = f"Stage {number} of {log2(stages.size)}: sums and differences of samples {apart} apart"
     span = apart // stages.lanes

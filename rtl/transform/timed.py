@@ -41,7 +41,7 @@ class TimedControl(wiring.Component):
     -----
     count : a count of the steps, modulo two spans.
     combine, next_combine : high during the second half of a block, and the same one step earlier.
-    writes, write_at, read_at : the control of a ``RamLine``, which may be one that ``reads_early``.
+    writes, write_at, read_at : the control of a ``RamLine``. ``reads_early`` must match it.
     """
 
     def __init__(self, span: int, age: int, *, reads_early: bool = False) -> None:

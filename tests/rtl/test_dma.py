@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from amaranth import Module, Signal
+from amaranth import Elaboratable, Module, Signal
+from amaranth.lib import wiring
 from amaranth.sim import Simulator
 from safetensors import deserialize
 from scipy.linalg import hadamard
@@ -137,6 +138,33 @@ def test_a_subclass_keeps_its_overrides():
 
     with pytest.raises(Mismatch, match="is -8 in the gateware, and 8 in the model"):
         simulate(Negating(2, dma=True), [5, 3], backend="python")
+
+
+@pytest.mark.parametrize("dma", [False, True])
+def test_a_subclass_may_add_a_port_and_a_submodule_that_reads_the_input(dma):
+    seen = []
+
+    class Watcher(Elaboratable):
+        def __init__(self, core):
+            self.core = core
+
+        def elaborate(self, platform):
+            seen.append(list(self.core.i.payload.shape().members))
+            return Module()
+
+    class Watched(FHT):
+        busy = Signal()
+
+        @property
+        def signature(self):
+            return wiring.Signature({**super().signature.members, "busy": wiring.Out(1)})
+
+        def pipeline(self, m, result):
+            m.submodules.watcher = Watcher(self)
+            return super().pipeline(m, result)
+
+    run = simulate(Watched(2, dma=dma), [5, 3], backend="python")
+    assert run.frames.tolist() == [[8, 2]] and seen[0] == ["data"]
 
 
 def test_a_chain_drops_the_scales_of_its_first_core():

@@ -1,4 +1,4 @@
-"""The controls of the iCE40's stages, which suit its tiles, and the parts that only they drive."""
+"""The iCE40's forms of the stages' controls, with their input register and shift register."""
 
 from typing import NamedTuple
 
