@@ -73,7 +73,8 @@ def test_replace_keeps_only_the_memories_that_the_user_chose():
 
 @pytest.mark.parametrize("chip", ["cyclone4", "cyclone10", "max10"])
 def test_four_input_luts_get_the_stages_of_ecp5(chip):
-    assert FAMILIES[chip].forms == FAMILIES["ecp5"].forms != FAMILIES["intel"].forms
+    ours, ecp5, intel = (FAMILIES[name].carry_chain for name in (chip, "ecp5", "intel"))
+    assert ours == ecp5 != intel
 
 
 def test_each_vendors_tool_is_told_in_its_own_words_that_no_bypass_is_needed():

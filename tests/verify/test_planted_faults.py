@@ -157,7 +157,7 @@ FAULTS = {
         "values",
     ),
     "the aligner's delayed write loses one word": (
-        wrong_ram("ring", word=loses(1234)),
+        wrong_ram("ring", word=lambda word, m: Mux(word[:12] == 1234, 0, word)),
         PROOFS["rotate-aligner-delayed-write"],
         "aligner",
     ),
