@@ -17,7 +17,7 @@ The rest of this folder:
 ``fht.py``         The transform core, as a list of parts.
 ``core.py``        The base of every core, which adds the handshake to a pipeline.
 ``transform/``     The stages, and the three architectures that ``architectures.py`` picks from.
-``argmax/``        The scores, their search, and the soft output.
+``argmax/``        The scores, the fold that saves a stage, the search, and the soft output.
 ``parts/``         The parts that options add around a transform, and the skid buffer.
 ``fpga/``          The tuned forms and the memories of each FPGA family.
 ``basics/``        Registers, counters and port shapes. Its ``__init__.py`` defines our terms.

@@ -3,18 +3,14 @@
 from typing import Unpack
 
 from amaranth import Cat, Module, Value, signed
-from amaranth.lib import data, wiring
+from amaranth.lib import data
 
 from fhtcore.rtl.architectures import transform_for
-from fhtcore.rtl.argmax.argmax import Argmax
 from fhtcore.rtl.argmax.margins import Margins
-from fhtcore.rtl.argmax.scores import Envelopes, Scores
+from fhtcore.rtl.argmax.search import search_for
 from fhtcore.rtl.basics.ports import add_part, connect_by_name, numbers, samples
 from fhtcore.rtl.basics.registers import flagged, staged
 from fhtcore.rtl.core import Core, Layout
-from fhtcore.rtl.fpga.families import forms_for
-from fhtcore.rtl.fpga.forms import Forms
-from fhtcore.rtl.fpga.memories import Memories
 from fhtcore.rtl.parts.intake import add_transform, sideband
 from fhtcore.specs import DecoderSpec, NoncoherentSpec, PeakSpec
 from fhtcore.specs.decoders import PeakOptions
@@ -30,11 +26,15 @@ class Decoder(Core):
     symbol. With ``biorthogonal``, the scores are magnitudes, and the winner's sign becomes the top
     bit of the symbol. ``Core`` adds the handshake, which stalls all these parts together.
 
+    The transform's last stage would compute a + b and a - b, of which only the larger can win. That
+    larger one is a + |b|. So the transform leaves out its last stage, and the next part *folds*
+    each pair into one score. ``stages_for`` lists the few decoders that keep the last stage.
+
     Latency: the latency of :class:`FHT`, plus ``2 log2 lanes`` clocks for the comparator tree (half
     as many with hard chips), plus ``size / lanes + 1`` clocks if a frame has several beats.
     ``biorthogonal`` and ``soft_output`` add one clock each.
 
-    Cost: the cost of :class:`FHT`, plus 4 cells for each bit of the score in each lane.
+    Cost: about that of :class:`FHT`, plus 2 cells for each bit of the score in each lane.
     ``soft_output`` adds two running maxima for each bit of the symbol.
 
     Ports
@@ -62,13 +62,7 @@ class Decoder(Core):
         super().__init__(spec, *_layouts(spec, "data"))
 
     def pipeline(self, m: Module, result: data.View) -> tuple[Value, Value]:
-        spec, forms = self.spec, forms_for(Memories.of_core(self.spec))
-        transform = transform_for(spec.stages)  # By default, this is `Buffered`.
-        scores = Scores(spec, forms.comparator)
-        argmax = _argmax_for(spec, scores, forms)
-        parts = {"transform": transform, "scores": scores, "argmax": argmax}
-        ready, _ = add_transform(m, self, self.i.payload.data.as_value(), parts)
-        return ready, _report(m, spec, scores, argmax, result)
+        return _decode(m, self, self.i.payload.data.as_value(), result)
 
 
 class NoncoherentDecoder(Core):
@@ -100,12 +94,7 @@ class NoncoherentDecoder(Core):
         super().__init__(spec, *_layouts(spec, "in_phase", "quadrature"))
 
     def pipeline(self, m: Module, result: data.View) -> tuple[Value, Value]:
-        spec, forms, chips = self.spec, forms_for(Memories.of_core(self.spec)), self.i.payload
-        scores = Envelopes(spec, forms.comparator)
-        argmax = _argmax_for(spec, scores, forms)
-        parts = {"transform": transform_for(spec.stages), "scores": scores, "argmax": argmax}
-        ready, _ = add_transform(m, self, Cat(chips.in_phase, chips.quadrature), parts)
-        return ready, _report(m, spec, scores, argmax, result)
+        return _decode(m, self, Cat(self.i.payload.in_phase, self.i.payload.quadrature), result)
 
 
 def _layouts(spec: PeakSpec, *channels: str) -> tuple[Layout, Layout]:
@@ -119,20 +108,19 @@ def _layouts(spec: PeakSpec, *channels: str) -> tuple[Layout, Layout]:
     return takes | sideband(spec), gives
 
 
-def _argmax_for(spec: PeakSpec, scores: wiring.Component, forms: Forms) -> Argmax:
-    # The scores of hard chips are narrow, so a level of the tree can compare and select in one
-    # step. Such decoders usually have many lanes, so this saves many registers.
-    steps_a_level = 1 if spec.hard else 2
-    layout = scores.o.payload.data.shape()
-    return forms.argmax(layout, spec.beats, len(scores.signs[0]), steps_a_level)
+def _decode(
+    m: Module, core: Decoder | NoncoherentDecoder, chips: Value, result: data.View
+) -> tuple[Value, Value]:
+    """Adds a decoder's parts. Returns whether they accept a beat, and whether they give one."""
+    spec, search = core.spec, search_for(core.spec)
+    transform = transform_for(search.stages)  # By default, this is `Buffered`.
+    scores, argmax = search.scores, search.argmax  # By default, `scores` is a `SerialFold`.
+    parts = {"transform": transform, "scores": scores, "argmax": argmax}
+    # This call joins each part's output to the next part's input.
+    ready, _ = add_transform(m, core, search.lanes_of(chips), parts)
+    m.d.comb += argmax.tags.eq(scores.tags)
 
-
-def _report(
-    m: Module, spec: PeakSpec, scores: wiring.Component, argmax: Argmax, result: data.View
-) -> Value:
-    """Drives ``result`` from the argmax, and adds any soft output. Returns the valid flag."""
     winner, lag = argmax.o.payload, int(spec.soft_output)
-    m.d.comb += argmax.tags.eq(scores.signs)
     if spec.soft_output:
         m.submodules.margins = margins = Margins(spec, argmax)
         connect_by_name(m, scores, margins)
@@ -142,9 +130,9 @@ def _report(
             m.d.comb += out.eq(margin << scores.dropped_bits)
         m = add_part(m, "result", Module(), "The winner, delayed to match the margins")
     m.d.comb += [
-        result.symbol.eq(staged(m, Cat(winner.index, winner.tag), lag, name="symbol")),
+        result.symbol.eq(staged(m, search.symbol, lag, name="symbol")),
         result.score.eq(staged(m, winner.score, lag, name="score") << scores.dropped_bits),
     ]
     if spec.framed:
         m.d.comb += result.bad.eq(staged(m, winner.bad, lag, name="bad"))
-    return flagged(m, argmax.o.valid, lag, name="done")
+    return ready, flagged(m, argmax.o.valid, lag, name="done")

@@ -26,6 +26,12 @@ class Stages:
     variable_size: bool = False
     carries_bad: bool = False
     slot_offset: int = 0  # The buffered architecture's slots start this many steps after a reset.
+    # The remaining fields serve the decoder. With `omits_last_stage`, a transform of one lane
+    # leaves out the stage of span 1, and outputs the pairs that this stage would combine.
+    omits_last_stage: bool = False
+    swaps_pairs: bool = False  # The second value of each such pair comes out first.
+    read_lag: int = 0  # The frame buffer is read this many steps late, which is less than a slot.
+    beats_a_word: int = 2  # One read of the frame buffer gives 2 beats, or 8 of one hard chip.
 
     @property
     def beats(self) -> int:
@@ -37,7 +43,12 @@ class Stages:
 
     @property
     def out_width(self) -> int:
-        return self.width + (self.width == 1) + log2(self.size)
+        return self.width + (self.width == 1) + log2(self.size) - self.omits_last_stage
+
+    @property
+    def buffer_banks(self) -> int:
+        """The number of frames that the buffered architecture's frame buffer has room for."""
+        return 4 if self.read_lag or self.swaps_pairs else 2
 
     @property
     def lowers_ready(self) -> bool:

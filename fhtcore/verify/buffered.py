@@ -1,29 +1,25 @@
-"""The proof of a buffered core's values, from its frame buffer to its output port.
+"""The proof of a buffered transform's values, from its frame buffer to its output.
 
 The frame buffer outputs the two halves of each frame side by side, as flow_control.py proves.
 """
 
 from collections.abc import Sequence
 
-from amaranth import Cat, Mux, Signal, Value
+from amaranth import Cat, Mux, Value
 
 from fhtcore.checks import log2
-from fhtcore.rtl.argmax.argmax import Argmax, flip_sign_bit
 from fhtcore.rtl.basics.ports import numbers
 from fhtcore.rtl.fpga.ice40.butterflies import Ice40HalvesButterfly
-from fhtcore.rtl.fpga.lookahead import LookaheadMaximum
-from fhtcore.specs import DecoderSpec, FHTSpec
+from fhtcore.rtl.transform.chip_counter import CounterInternals
+from fhtcore.specs import FHTSpec
 
 from .flow_control import claim_control
+from .folding import COUNTER_STEPS
 from .invariants import Timing, claim_invariants
+from .parts.plain import total
 from .probe import TRANSFORM, Probe
 from .schedule import Schedule
 from .stages import claim_shown, join_lanes, join_stage, spans_of
-
-
-def states_the_search(spec: DecoderSpec) -> bool:
-    """Returns whether the proof of this decoder covers the search as well as the transform."""
-    return spec.lanes == 1 and not spec.biorthogonal
 
 
 def claim_buffered(probe: Probe) -> None:
@@ -33,30 +29,28 @@ def claim_buffered(probe: Probe) -> None:
     def is_valid(age: int) -> Value:
         return schedule.window(age, spec.beats)
 
-    values, age = _halves(schedule), 3
-    for span in spans_of(probe, schedule.slot):
+    stages, counts_chips = schedule.stages, schedule.folding.counts_chips
+    values = _counted_chips(schedule) if counts_chips else _halves(schedule)
+    age = 1 + (COUNTER_STEPS if counts_chips else 2)
+    for span in spans_of(probe, spec.beats // stages.beats_a_word):
         contract = join_stage(probe, span, is_valid(age - 1), values)
-        claim_invariants(contract, f"{TRANSFORM}.span{span}", Timing(schedule.phase, age))
+        claim_invariants(contract, f"{TRANSFORM}.span{span}", Timing(schedule.count, age))
         probe.claim((contract.enters == is_valid(age)) & (contract.entered == is_valid(age + 1)))
         probe.claim(contract.taken == schedule.beat(age))
         probe.claim(contract.sent == schedule.beat(age + span))
         values, age = contract.outputs, age + span + 1
         probe.claim(contract.leaves == is_valid(age))
-    ages = range(age, age + log2(spec.lanes) + 1)
+    ages = range(age, age + log2(stages.lanes) + 1)
     values, age = join_lanes(probe, list(map(is_valid, ages)), values), ages[-1]
 
-    coefficients = probe.part(TRANSFORM).o.payload.data
-    probe.claim(Cat(coefficients) == Cat(values), when=is_valid(age))
-    is_shown = probe.ports["m_axis_tvalid"]
+    output = probe.part(TRANSFORM).o
+    probe.claim(output.valid == is_valid(age))
+    probe.claim(output.payload.last == schedule.beat(age).all(), when=output.valid)
+    for result, value in zip(output.payload.data, values, strict=True):
+        probe.claim(result == value << counts_chips, when=output.valid)
     if isinstance(spec, FHTSpec):
-        probe.claim(is_shown == is_valid(age), when=~probe.waiting)
+        probe.claim(probe.ports["m_axis_tvalid"] == is_valid(age), when=~probe.waiting)
         claim_shown(probe, values)
-    elif states_the_search(spec):
-        index, best = _lowest_largest(schedule, values[0], age)
-        shown = probe.ports["m_axis_tdata"]
-        probe.claim(is_shown == schedule.window(age + spec.size + 1, 1), when=~probe.waiting)
-        is_right = (shown[:16] == index) & (shown[16:].as_signed() == best)
-        probe.claim(is_right, when=is_shown & ~probe.waiting)
 
 
 def _halves(schedule: Schedule) -> Sequence[Value]:
@@ -88,34 +82,22 @@ def _halves(schedule: Schedule) -> Sequence[Value]:
     return list(stage.o)
 
 
-def _lowest_largest(schedule: Schedule, values: Value, age: int) -> tuple[Value, Value]:
-    """Builds a plain running maximum as a reference, and claims that the core's maximum agrees.
+def _counted_chips(schedule: Schedule) -> Sequence[Value]:
+    """Claims that the chip counter multiplies eight chips by each row of the matrix in turn.
 
-    Returns the reference's index and score. If scores tie, the lowest index wins.
+    Returns the counter's output, which is half of that product.
     """
-    probe, m, size = schedule.probe, schedule.probe.m, schedule.probe.spec.size
-    beat = schedule.beat(age)
-    best, index = Signal.like(values), Signal.like(beat)
-    leads = (beat == 0) | (values > best)
-    with m.If(~schedule.waiting & leads):
-        m.d.sync += [best.eq(values), index.eq(beat)]
-    best_before, index_before = probe.earlier(best), probe.earlier(index)
-
-    search: Argmax = probe.part("steps.argmax")
-    maximum: LookaheadMaximum = probe.part("steps.argmax.maximum")
-    inside = maximum.internals
-    entering, comparing, holding = (schedule.window(age + lag, size) for lag in range(3))
-    probe.claim((maximum.first == (beat == 0)) & (search.beat == beat), when=entering)
-    previous, led = probe.earlier(values), probe.earlier(leads)
-    decided = Mux(inside.led, inside.over_previous, inside.over_best)
-    probe.claim((decided == led) & (inside.previous == flip_sign_bit(previous)), when=comparing)
-    probe.claim(inside.previous_tag == schedule.beat(age + 1), when=comparing)
-    probe.claim(
-        Cat(best, index)
-        == Mux(led, Cat(previous, schedule.beat(age + 1)), Cat(best_before, index_before)),
-        when=comparing,
-    )
-    probe.claim(led, when=schedule.window(age + 1, 1))
-    probe.claim(maximum.best == flip_sign_bit(best_before), when=holding)
-    probe.claim(maximum.best_tag == index_before, when=holding)
-    return index_before, best_before
+    probe, counter = schedule.probe, schedule.probe.part(f"{TRANSFORM}.counter")
+    inside: CounterInternals = counter.internals
+    is_at = {age: schedule.window(age, probe.spec.beats) for age in range(1, 5)}
+    row = schedule.beat(1)[-3:]
+    probe.claim(inside.row == row, when=is_at[1])
+    chips = enumerate(schedule.frame_word)
+    is_negative = probe.earlier(Cat(chip ^ (row & column).xor() for column, chip in chips))
+    probe.claim(inside.products == is_negative, when=is_at[2])
+    terms = [1 - 2 * bit for bit in is_negative]
+    fours = [probe.earlier(total(terms[:4])), probe.earlier(total(terms[4:]))]
+    for half, four in zip(inside.fours, fours, strict=True):
+        probe.claim(2 * half == four, when=is_at[3])
+    probe.claim(2 * counter.o[0] == probe.earlier(total(fours)), when=is_at[4])
+    return list(counter.o)

@@ -62,12 +62,21 @@ def _cores() -> Iterator[tuple[str, Proof]]:
     yield "decoder-ecp5", Proof("values", DecoderSpec(chip="ecp5"))
     yield "decoder-8-lanes", Proof("values", DecoderSpec(lanes=8))
     yield "decoder-hqc", Proof("values", DecoderSpec(size=128, width=3, lanes=2, biorthogonal=True))
+    yield "decoder-hard", Proof("values", DecoderSpec(width=1))
+    yield "decoder-hard-export", Proof("export", DecoderSpec(width=1))
+    yield "decoder-hard-64-lanes", Proof("values", DecoderSpec(width=1, lanes=64))
     yield "direct-decoder", Proof("handshake", DecoderSpec(size=16, lanes=2, architecture="direct"))
     yield "burst-decoder", Proof("handshake", DecoderSpec(size=8, architecture="burst"))
     yield "buffered-ice40-2-hard", Proof("values", FHTSpec(size=2, width=1))
     yield "whole-fht", Proof("whole", FHTSpec(size=4))
     yield "whole-fht-hard", Proof("whole", FHTSpec(size=16, width=1, lanes=2))
     yield "whole-decoder", Proof("whole", DecoderSpec(size=8, width=2, lanes=2, biorthogonal=True))
+    yield "whole-decoder-hard-serial", Proof("whole", DecoderSpec(size=8, width=1))
+    yield "whole-decoder-hard-counted", Proof("whole", DecoderSpec(size=16, width=1))
+    yield (
+        "whole-decoder-direct",
+        Proof("whole", DecoderSpec(size=8, width=2, architecture="direct")),
+    )
     yield "whole-decoder-hard", Proof("whole", DecoderSpec(size=16, width=1, lanes=16))
 
 

@@ -3,6 +3,8 @@
 A *control* is a run of a proof on a design in which one bit of one output is inverted.
 """
 
+from itertools import islice
+
 from amaranth import Value
 from amaranth.lib import stream
 
@@ -11,7 +13,7 @@ from fhtcore.rtl.axis import AxiStream
 
 from .claims import Claims
 from .methods import BrokenClaim
-from .outputs import outputs_of
+from .outputs import outputs_by_obligation
 from .proofs import Proof, obligations_of
 
 _PORT_PREFIXES = {"o": "m_axis", "scales": "m_axis_scale"}
@@ -22,16 +24,17 @@ def run_controls(proof: Proof) -> dict[str, str]:
 
     Raises ``Failure`` if the proof holds although one of the outputs is wrong.
     """
-    (fields, part), broken = outputs_of(proof), {}
-    for field in fields:
-        stated, solve, _ = next(obligations_of(*proof))
-        stated.design.invert(_top_bit(stated, part, field))
-        try:
-            solve(stated)
-        except BrokenClaim as claim:
-            broken[field] = claim.place
-        else:
-            raise Failure(f"the proof holds although {field} is wrong")
+    broken = {}
+    for number, (fields, part) in enumerate(outputs_by_obligation(proof)):
+        for field in fields:
+            stated, solve, _ = next(islice(obligations_of(*proof), number, None))
+            stated.design.invert(_top_bit(stated, part, field))
+            try:
+                solve(stated)
+            except BrokenClaim as claim:
+                broken[field] = claim.place
+            else:
+                raise Failure(f"the proof holds although {field} is wrong")
     return broken
 
 

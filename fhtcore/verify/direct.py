@@ -8,10 +8,12 @@ from fhtcore.checks import log2
 from fhtcore.model import latency
 from fhtcore.rtl.transform.direct import DirectInternals
 from fhtcore.rtl.transform.elastic import ElasticEntry
+from fhtcore.specs import DecoderSpec
 
 from .flow_control import claim_stalls
 from .invariants import claim_invariants
 from .probe import TRANSFORM, Probe
+from .running import Running, RunningCore
 from .stages import claim_shown, join_lanes, join_stage, samples_in, spans_of
 
 
@@ -75,3 +77,23 @@ def _join_beat_stages(
         arrives, count, values = contract.sends, contract.sent, contract.outputs
         set_off -= span
     return arrives, count, values
+
+
+def claim_one_beat_decoder(spec: DecoderSpec) -> Running:
+    """Claims the values of the transform in a decoder whose frames are one beat.
+
+    The stages read a hard chip as v, which is 0 or -1. The chip's value is 2v + 1, and the
+    transform of n ones is n at index 0 and zero elsewhere.
+    """
+    run = RunningCore(spec)
+    transform, run.depth = run.part(TRANSFORM), log2(spec.size) + 1
+    points = transform.stages.size
+    valid = run.history(run.takes, log2(points))
+    values = join_lanes(run, valid, samples_in(run))
+    run.lemma(run.ports["s_axis_tready"] & (transform.o.valid == valid[-1]))
+    run.claim(transform.o.payload.last)
+    for lane, (result, value) in enumerate(zip(transform.o.payload.data, values, strict=True)):
+        expected = 2 * value + points * (lane % points == 0) if spec.hard else value
+        run.claim(result == expected, when=valid[-1])
+    run.cover(valid[-1] & (values[-1] != 0))
+    return run

@@ -4,6 +4,7 @@ from typing import Any
 
 from amaranth import Cat, Mux, Signal, Value, signed
 
+from fhtcore.checks import log2
 from fhtcore.model import latency
 from fhtcore.rtl.parts.skid import SkidBuffer
 
@@ -115,39 +116,49 @@ def _leaves_in_time(schedule: Schedule, owed: Value) -> None:
 
 
 def _frame_buffer_keeps_samples(schedule: Schedule) -> None:
-    """Claims that a beat in the frame buffer is read twice, unchanged, before it is overwritten.
+    """Claims that a beat in the frame buffer is read on time, unchanged, before it is overwritten.
 
-    Each word of the buffer holds two beats. The proof follows one half-word, which the solver
-    picks.
+    A word of the buffer has two or eight parts, which each hold a beat, and the word is read once
+    for each part. The proof follows one part of one word, which the solver picks.
     """
-    probe, m, spec = schedule.probe, schedule.probe.m, schedule.probe.spec
-    position, bank = probe.any_constant(len(schedule.position)), probe.any_constant(1)
-    word, half = position[:-1], position[-1]
+    probe, m, spec, stages = schedule.probe, schedule.probe.m, schedule.probe.spec, schedule.stages
+    position, bank = (probe.any_constant(len(each)) for each in (schedule.position, schedule.bank))
+    parts, words = stages.beats_a_word, spec.beats // stages.beats_a_word
+    word, part = position[: log2(words)], position[log2(words) :]
     address, bits = Cat(word, bank), spec.width * spec.lanes
-    (write_enable, write_at), (read_at, read_data) = schedule.frame_ports
+    (write_enable, write_at), (read_at, _) = schedule.frame_ports
 
     reading = schedule.window(0, spec.beats)
     is_stored = probe.takes & (schedule.position == position) & (schedule.bank == bank)
     is_read = reading & (read_at == address)
-    reads_left, beat = Signal(2), Signal(bits, reset_less=True)
+    reads_left, beat = Signal(range(parts + 1)), Signal(bits, reset_less=True)
     with m.If(is_stored):
-        m.d.sync += [reads_left.eq(2), beat.eq(Cat(samples_in(probe)))]
+        m.d.sync += [reads_left.eq(parts), beat.eq(Cat(samples_in(probe)))]
     with m.Elif(is_read & ~schedule.waiting):
         m.d.sync += reads_left.eq(reads_left - 1)
-    is_written = (write_at == address) & write_enable.bit_select(half, 1)
+    is_written = (write_at == address) & write_enable.bit_select(part, 1)
     probe.claim(reads_left == 0, when=is_written)  # The buffer does not overflow.
     probe.claim(reads_left > 0, when=is_read)  # The buffer does not underflow.
     was_read, was_beat = probe.earlier(is_read), probe.earlier(beat)
     probe.claim(
-        read_data.word_select(half, bits) == was_beat,
+        schedule.frame_word.word_select(part, bits) == was_beat,
         when=was_read & schedule.window(1, spec.beats),
     )
-    probe.cover(is_read & (reads_left == 1) & (schedule.bank == bank))
+    probe.cover(is_read & (reads_left == 1) & (schedule.bank_before(2) == bank))
 
-    progress = schedule.beat(0)
-    in_old_frame = reading & ((schedule.bank ^ schedule.pending) != bank)
-    in_new_frame = Mux(schedule.bank == bank, schedule.position > position, schedule.pending)
-    unread = (progress <= word) + (progress <= word + schedule.slot)
-    probe.claim(reads_left == Mux(in_old_frame, unread, 0) + Mux(in_new_frame, 2, 0))
+    # The beat belongs to the frame that is being read, or to a newer frame with all its reads left.
+    is_lagging = schedule.window(-schedule.lag, schedule.lag)
+    newer = schedule.pending + is_lagging
+    is_being_read = reading & (schedule.bank_before(newer + 1) == bank)
+    is_newer = Mux(
+        schedule.bank == bank,
+        schedule.position > position,
+        (schedule.bank - bank)[: len(bank)] <= newer,
+    )
+    first_read = word ^ stages.swaps_pairs
+    unread = sum(schedule.beat(0) <= first_read + words * turn for turn in range(parts))
+    probe.claim(reads_left == Mux(is_being_read, unread, 0) + Mux(is_newer, parts, 0))
     (stored,) = probe.watch(f"{TRANSFORM}.buffer.frames", address)
-    probe.claim(stored.word_select(half, bits) == beat, when=reads_left > 0)
+    probe.claim(
+        schedule.without_copies(stored).word_select(part, bits) == beat, when=reads_left > 0
+    )

@@ -195,6 +195,8 @@ def _wiring() -> Named:
         "fht-tag-bits-one-beat": FHTSpec(size=4, lanes=4, tag_bits=1),
         "fht-tag-bits-framed": FHTSpec(size=4, width=3, framed=True, tag_bits=1),
         "decoder": DecoderSpec(size=8, width=1, lanes=2),
+        "decoder-direct": DecoderSpec(size=8, width=2, architecture="direct", framed=True),
+        "decoder-hard-framed": DecoderSpec(size=16, width=1, framed=True),
         "decoder-soft-output": DecoderSpec(size=4, biorthogonal=True, soft_output=True),
         "noncoherent": NoncoherentSpec(size=4, lanes=2, width=3, framed=True),
         "rotate-bf16": rotator,
@@ -237,6 +239,11 @@ def _searches() -> Named:
     yield "decoder-lanes-search", Proof("search", DecoderSpec(size=16, lanes=4))
     yield "decoder-hard-search", Proof("search", DecoderSpec(size=16, width=1, lanes=16))
     yield "decoder-biorthogonal-search", Proof("search", replace(usual, biorthogonal=True))
+    serial = DecoderSpec(size=8, width=4, architecture="direct", framed=True)
+    yield "decoder-direct-search", Proof("search", serial)
+    yield "decoder-direct-biorthogonal-search", Proof("search", replace(serial, biorthogonal=True))
+    yield "decoder-unfolded-search", Proof("search", replace(usual, size=4))
+    yield "decoder-burst-search", Proof("search", DecoderSpec(size=8, architecture="burst"))
     soft = replace(usual, soft_output=True, framed=True)
     yield "decoder-soft-output-search", Proof("search", soft)
     yield (

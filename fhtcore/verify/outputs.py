@@ -7,11 +7,9 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from fhtcore.rtl import core_for
-from fhtcore.specs import DecoderSpec
 
-from .buffered import states_the_search
 from .probe import TRANSFORM
-from .proofs import PARTS, Proof
+from .proofs import PARTS, Proof, is_in_two_halves
 
 # These kinds of proof say nothing of the values of a core's results.
 _WITHOUT_VALUES = ("handshake", "stalls", "export")
@@ -29,6 +27,12 @@ class Outputs(NamedTuple):
     part: str = ""
 
 
+def outputs_by_obligation(proof: Proof) -> list[Outputs]:
+    """Returns the outputs that each of a proof's first obligations covers."""
+    inner = [Outputs(("o.data",), TRANSFORM)] if is_in_two_halves(*proof) else []
+    return [*inner, outputs_of(proof)]
+
+
 def outputs_of(proof: Proof) -> Outputs:
     kind: str = proof.kind
     spec: Any = proof.spec
@@ -36,8 +40,6 @@ def outputs_of(proof: Proof) -> Outputs:
         return Outputs(())
     if kind == "stage":
         return Outputs(("o",), "steps.stage")
-    if kind == "values" and isinstance(spec, DecoderSpec) and not states_the_search(spec):
-        return Outputs(("o.data",), TRANSFORM)
     if kind in PARTS:
         return Outputs((*_depending_on_options(kind, spec), *PARTS[kind].outputs))
     fields = _stream_fields(spec, "o", "scales")

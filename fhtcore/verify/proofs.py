@@ -10,13 +10,14 @@ from fhtcore.checks import check_choice
 from fhtcore.errors import Failure
 from fhtcore.model import latency
 from fhtcore.rtl import core_for
+from fhtcore.rtl.argmax.search import stages_for
 
 from . import stalls, values
 from .alone import StageSpec, claim_stage
 from .buffered import claim_buffered
 from .burst import claim_burst
 from .claims import Claims
-from .direct import claim_direct
+from .direct import claim_direct, claim_one_beat_decoder
 from .equivalence import export_is_equivalent
 from .handshake import claim_handshake
 from .methods import by_induction, for_ever, reach_covers, within
@@ -164,12 +165,19 @@ def obligations_of(kind: str, spec: Any) -> Iterator[Obligation]:
     elif kind != "stalls":
         main = _of_a_core(kind, spec, clocks)
         yield main
+        if is_in_two_halves(kind, spec):
+            yield _running(search.claim_search(spec), clocks)
         is_stalled = isinstance(main.stated, Probe) and spec.architecture != "burst"
-        if is_stalled and not spec.always_ready:
+        if is_stalled and not spec.always_ready and not is_in_two_halves(kind, spec):
             return
     yield Obligation(
         stalls.claim_stalls_repeat(spec), partial(within, clocks=stalls.CLOCKS), stalls.CLOCKS
     )
+
+
+def is_in_two_halves(kind: str, spec: Any) -> bool:
+    """Returns whether a proof covers a decoder's transform first, and then its search."""
+    return kind == "values" and isinstance(spec, specs.DecoderSpec)
 
 
 def _part(kind: str, spec: Any) -> Running:
@@ -197,6 +205,8 @@ def _of_a_core(kind: str, spec: Any, clocks: int) -> Obligation:
     if not _is_plain(kind, spec):
         raise ValueError(f"there is no {kind!r} proof for {specs.describe(spec)}; prove its parts")
 
+    if is_in_two_halves(kind, spec) and spec.beats == 1:
+        return _running(claim_one_beat_decoder(spec), clocks)
     probe = Probe(core_for(replace(spec, always_ready=False)))
     if kind == "whole":
         return Obligation(probe, partial(within, clocks=claim_first_frame(probe)), clocks)
@@ -230,8 +240,11 @@ def _is_plain(kind: str, spec: Any) -> bool:
         return False
     if kind == "whole":
         return True
-    is_buffered = spec.architecture == "buffered" and spec.beats > 1
-    return not spec.hard and (isinstance(spec, specs.FHTSpec) or is_buffered)
+    if isinstance(spec, specs.FHTSpec):
+        return not spec.hard
+    if spec.architecture == "buffered" and spec.beats > 1:
+        return not spec.hard or stages_for(spec).beats_a_word == 8
+    return spec.beats == 1 and spec.architecture != "burst"
 
 
 def _clocks_to_cover(frame: int) -> int:

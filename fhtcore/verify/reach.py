@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 from fhtcore import rtl
 
 from .claims import Claims
-from .outputs import outputs_of
-from .proofs import Proof, obligations_of
+from .outputs import outputs_by_obligation
+from .proofs import Obligation, Proof, obligations_of
 
 # These functions build no register if they are asked for a delay of no steps.
 _DELAYS = {"staged", "staged_registers", "flagged", "flagged_registers", "shifted"}
@@ -50,13 +50,18 @@ def unreached(proofs: Iterable[Proof]) -> list[Statement]:
 
 def lines_of(proof: Proof) -> set[Line]:
     """Returns the lines that build the hardware behind the outputs that ``proof`` covers."""
-    fields, part = outputs_of(proof)
-    if not fields:
-        return set()
+    obligations, lines = obligations_of(*proof), set[Line]()
+    for fields, part in outputs_by_obligation(proof):
+        if fields:
+            lines |= _lines_of_next(obligations, part)
+    return lines
+
+
+def _lines_of_next(obligations: Iterator[Obligation], part: str) -> set[Line]:
     tracer, earlier_tracer = _Tracer(), sys.gettrace()
     sys.settrace(tracer.on_call)
     try:
-        stated = next(obligations_of(*proof)).stated
+        stated = next(obligations).stated
     finally:
         sys.settrace(earlier_tracer)
     owners = [None, *_checked_components(stated, part)]

@@ -108,8 +108,8 @@ class Argmax(wiring.Component):
     which wide scores need to meet timing. An FPGA family passes its tuned forms as ``comparator``
     and ``running_maximum``.
 
-    Latency, from a frame's last beat: ``steps_a_level`` steps for each level of the tree, plus 2
-    for a running maximum.
+    Latency, from a frame's last beat: ``steps_a_level`` steps for each level of the tree, plus
+    ``wait`` steps of plain delay, plus the running maximum's latency.
 
     Ports
     -----
@@ -126,29 +126,36 @@ class Argmax(wiring.Component):
         self,
         scores: data.ArrayLayout,
         beats: int,
+        *,
         tag_width: int = 0,
         steps_a_level: int = 2,
+        wait: int = 0,
         comparator: Comparator | None = None,
         running_maximum: Callable[[int, int], wiring.Component] = RunningMaximum,
     ) -> None:
-        self.beats, self.steps_a_level = beats, steps_a_level
+        self.beats, self.steps_a_level, self.wait = beats, steps_a_level, wait
         self.comparator, self.running_maximum = comparator or Comparator(), running_maximum
-        self.tree_latency = steps_a_level * log2(scores.length)
-        self.latency = self.tree_latency + (RunningMaximum.latency if beats > 1 else 0)
+        self.latency = self.tree_latency = steps_a_level * log2(scores.length) + wait
         winner = {"score": scores.elem_shape, "index": log2(beats * scores.length)}
         o = data.StructLayout(winner | {"tag": tag_width, "bad": 1})
         inputs = {"i": In(flow(scores)), "tags": In(data.ArrayLayout(tag_width, scores.length))}
         outputs = {"o": Out(stream.Signature(o, always_ready=True)), "first": Out(1)}
         super().__init__(inputs | outputs | {"beat": Out(log2(beats))})
+        if beats > 1:
+            tag_and_index = tag_width + len(self.o.payload.index)
+            self.maximum = running_maximum(len(self.o.payload.score), tag_and_index)
+            self.latency += self.maximum.latency
 
     def elaborate(self, platform: AnyPlatform) -> Module:
         m, winner = Module(), self.o.payload
         scores = map(as_unsigned_score, self.i.payload.data)
         best = self.best_of_lanes(m, list(map(Candidate, scores, self.tags)))
+        best = _delayed(m, best, self.wait, "leader")
         if self.beats > 1:
             self._count_beats(m)
+            m.submodules.maximum = self.maximum
             with_beat = Candidate(best.score, Cat(best.tag, self.beat))
-            best = self.best_of_beats(m, "maximum", with_beat, self.first)
+            best = best_of_beats(m, self.maximum, with_beat, self.first)
         done = flagged_registers(m, self.i.valid & self.i.payload.last, self.latency, name="done")
         self.internals = ArgmaxInternals(done)
         is_signed = winner.score.shape().signed
@@ -174,12 +181,6 @@ class Argmax(wiring.Component):
             candidates = list(map(Candidate, comparator.staged_pairs(m, scores), tags))
         return candidates[0]
 
-    def best_of_beats(self, m: Module, name: str, candidate: Candidate, first: Value) -> Candidate:
-        score, tag = candidate
-        m.submodules[name] = maximum = self.running_maximum(len(score), len(tag))
-        m.d.comb += [maximum.score.eq(score), maximum.tag.eq(tag), maximum.first.eq(first)]
-        return Candidate(maximum.best, maximum.best_tag)
-
     def _count_beats(self, m: Module) -> None:
         is_between = named(m, self.i.payload.last | ~self.i.valid, "is_between_frames")
         restart = staged(m, is_between, self.tree_latency, name="restart")
@@ -187,6 +188,15 @@ class Argmax(wiring.Component):
         load(m, beat, (beat + 1) & (~restart).replicate(len(beat)))
         explain(beat, "The mask restarts this count at zero before each frame.")
         m.d.comb += [self.beat.eq(beat), self.first.eq(staged(m, restart, name="first"))]
+
+
+def best_of_beats(
+    m: Module, maximum: wiring.Component, candidate: Candidate, first: Value
+) -> Candidate:
+    """Feeds a running maximum, and returns its outputs."""
+    score, tag = candidate
+    m.d.comb += [maximum.score.eq(score), maximum.tag.eq(tag), maximum.first.eq(first)]
+    return Candidate(maximum.best, maximum.best_tag)
 
 
 def _delayed(m: Module, candidate: Candidate, steps: int, name: str) -> Candidate:

@@ -7,7 +7,13 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.checks import log2
-from fhtcore.rtl.argmax.argmax import Argmax, Candidate, as_unsigned_score, flip_sign_bit
+from fhtcore.rtl.argmax.argmax import (
+    Argmax,
+    Candidate,
+    as_unsigned_score,
+    best_of_beats,
+    flip_sign_bit,
+)
 from fhtcore.rtl.basics.ports import AnyPlatform, numbers
 from fhtcore.rtl.basics.registers import staged
 from fhtcore.rtl.fpga.memories import Memories
@@ -72,5 +78,6 @@ class Margins(wiring.Component):
     def _across_beats(self, m: Module, score: Value) -> Value:
         if self.spec.beats == 1:
             return score
-        name = f"rival{next(self._searches)}"
-        return self.argmax.best_of_beats(m, name, Candidate(score, Cat()), self.first).score
+        maximum = self.argmax.running_maximum(len(score), 0)
+        m.submodules[f"rival{next(self._searches)}"] = maximum
+        return best_of_beats(m, maximum, Candidate(score, Cat()), self.first).score

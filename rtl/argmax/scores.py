@@ -23,7 +23,7 @@ class Scores(wiring.Component):
     i : the coefficients.
     values : the coefficients without their ``dropped_bits``, on the same step.
     o : the scores.
-    signs : the sign bit of each magnitude at ``o``. It has no bits if the scores are signed.
+    tags : the sign bit of each magnitude at ``o``. It has no bits if the scores are signed.
     """
 
     title = "Scores: the magnitude of each coefficient"
@@ -35,7 +35,7 @@ class Scores(wiring.Component):
         scores = data.ArrayLayout(width, spec.lanes) if spec.biorthogonal else values
         ports = {"i": In(flow(numbers(spec.coefficient_width, spec.lanes))), "o": Out(flow(scores))}
         signs = data.ArrayLayout(int(spec.biorthogonal), spec.lanes)
-        super().__init__(ports | {"values": Out(values), "signs": Out(signs)})
+        super().__init__(ports | {"values": Out(values), "tags": Out(signs)})
 
     def elaborate(self, platform: AnyPlatform) -> Module:
         m = Module()
@@ -43,7 +43,7 @@ class Scores(wiring.Component):
         scores = values = [value[self.dropped_bits :].as_signed() for value in self.i.payload.data]
         if self.latency:
             scores = self.comparator.staged_pairs(m, list(map(magnitude, values)), "magnitude")
-            m.d.comb += self.signs.eq(Cat(staged(m, value[-1], name="sign") for value in values))
+            m.d.comb += self.tags.eq(Cat(staged(m, value[-1], name="sign") for value in values))
         m.d.comb += [self.values.eq(Cat(values)), self.o.payload.data.eq(Cat(scores))]
         return m
 
@@ -59,7 +59,7 @@ class Envelopes(wiring.Component):
     -----
     i : the coefficients of I in the low lanes, and those of Q in the high lanes.
     o : the scores.
-    signs : no bits, because an envelope has no sign.
+    tags : no bits, because an envelope has no sign.
     """
 
     title = "Envelopes: the larger magnitude of I and Q, plus half the smaller"
@@ -69,10 +69,10 @@ class Envelopes(wiring.Component):
         self.comparator, width, lanes = comparator, spec.coefficient_width, spec.lanes
         scores, signs = data.ArrayLayout(width, lanes), data.ArrayLayout(0, lanes)
         i = flow(numbers(width, 2 * lanes))
-        super().__init__({"i": In(i), "o": Out(flow(scores)), "signs": Out(signs)})
+        super().__init__({"i": In(i), "o": Out(flow(scores)), "tags": Out(signs)})
 
     def elaborate(self, platform: AnyPlatform) -> Module:
-        m, values, lanes = Module(), list(self.i.payload.data), len(self.signs)
+        m, values, lanes = Module(), list(self.i.payload.data), len(self.tags)
         pass_flags(m, self.i, self.o, self.latency)
         scores = [self._envelope(m, values[at], values[lanes + at]) for at in range(lanes)]
         m.d.comb += self.o.payload.data.eq(Cat(self.comparator.staged_pairs(m, scores)))

@@ -64,3 +64,11 @@ def magnitude(value: Value) -> Value:
     # The sign bit stays out of the adder: nextpnr's router can hang on an adder cell whose two
     # inputs are the same net.
     return (value[:-1] + sign[:-1]) ^ sign
+
+
+def exceeds_constant(value: Value, limit: int) -> Value:
+    """Returns ``value > limit``, built of gates that comparisons with nearby limits can share."""
+    exceeds: Value = Const(0)
+    for at, bit in enumerate(value):
+        exceeds = bit & exceeds if limit >> at & 1 else bit | exceeds
+    return exceeds

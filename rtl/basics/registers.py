@@ -86,3 +86,10 @@ def held(m: Module, value: Value, when: Value, *, name: str) -> Signal:
     with m.If(when):
         m.d.sync += register.eq(value)
     return register
+
+
+def held_by_masks(m: Module, value: Value, when: Value, *, name: str) -> Signal:
+    """Does the work of ``held`` with ``load_if``, so that the register needs no clock enable."""
+    register = Signal(value.shape(), reset_less=True, name=name)
+    load_if(m, register, when, value)
+    return register

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import partial
 
 from amaranth import Cat, Module, Mux, Value
-from amaranth.lib import data, wiring
+from amaranth.lib import wiring
 
 from fhtcore.checks import log2
-from fhtcore.rtl.argmax.argmax import Argmax, Comparator
+from fhtcore.rtl.argmax.argmax import Comparator
 from fhtcore.rtl.basics.ports import numbers
-from fhtcore.rtl.basics.registers import staged
+from fhtcore.rtl.basics.registers import held, staged
 from fhtcore.rtl.fpga.ecp5 import ClearedAddendButterfly, parity_butterflies
 from fhtcore.rtl.fpga.lookahead import LookaheadMaximum
 from fhtcore.rtl.fpga.memories import Memories
@@ -26,6 +26,11 @@ from fhtcore.specs import Stages
 _WIDEST_NEGATION_BY_GATES = 10
 
 
+def spans_below(limit: int, stages: Stages) -> list[int]:
+    """Returns the spans of the stages that are shorter than ``limit``, longest first."""
+    return [1 << bit for bit in reversed(range(stages.omits_last_stage, log2(limit)))]
+
+
 @dataclass(frozen=True)
 class Forms:
     """Builds the parts whose best *form* depends on the FPGA. The iCE40 has a subclass."""
@@ -34,6 +39,7 @@ class Forms:
     # This is True if the FPGA has a LUT before its carry chain, so logic on one operand is free.
     logic_before_carry: bool = False
     comparator = Comparator()
+    held = staticmethod(held)
 
     @property
     def note(self) -> str:
@@ -96,21 +102,18 @@ class Forms:
         return partial(parity_butterflies, shared_from=shared_from, inverts=inverts)
 
     def timed_spans(self, stages: Stages) -> list[int]:
-        """Returns the spans of the stages that follow the halves stage, in pipeline order.
+        """Returns the spans of the stages that follow the first stage, in pipeline order.
 
         The stages can go in any order, and each widens the words by one bit. So the longest delay
         goes first, where the words are narrowest.
         """
-        return self.elastic_spans(stages)[1:]
+        return spans_below(stages.beats // stages.beats_a_word, stages)
 
     def elastic_spans(self, stages: Stages) -> list[int]:
-        return [1 << bit for bit in reversed(range(log2(stages.beats)))]
+        return spans_below(stages.beats, stages)
 
-    def argmax(
-        self, scores: data.ArrayLayout, beats: int, tag_width: int = 0, steps_a_level: int = 2
-    ) -> Argmax:
-        maximum = partial(LookaheadMaximum, comparator=self.comparator)
-        return Argmax(scores, beats, tag_width, steps_a_level, self.comparator, maximum)
+    def running_maximum(self, width: int, tag_width: int) -> wiring.Component:
+        return LookaheadMaximum(width, tag_width, self.comparator)
 
     def negated_if(self, m: Module, value: Value, negate: Value) -> Value:
         """Returns ``value``, negated if ``negate`` is high, one bit wider and one step later.

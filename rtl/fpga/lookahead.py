@@ -32,6 +32,7 @@ class LookaheadMaximum(wiring.Component):
     """
 
     title = "Running maximum: the best score of the frame so far, and the tag that came with it"
+    latency = 2
 
     def __init__(self, width: int, tag_width: int, comparator: Comparator) -> None:
         self.comparator = comparator

@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from fhtcore.rtl.basics.logic import named
+from fhtcore.rtl.basics.logic import exceeds_constant, named
 from fhtcore.rtl.basics.ports import AnyPlatform
 from fhtcore.rtl.basics.registers import held, staged
 from fhtcore.rtl.basics.shifter import filled_down, filled_length
@@ -97,16 +97,12 @@ class BlockScale(wiring.Component):
 
     def _field_is_at_most(self, limit: int) -> Value:
         """Returns ``exponent <= limit``. It relies on the exponent field never being 0."""
-        return Const(0) if limit < 1 else ~_exceeds(self.exponent, limit)
+        return Const(0) if limit < 1 else ~exceeds_constant(self.exponent, limit)
 
     def _field_exceeds(self, limit: int) -> Value:
         """Returns ``exponent > limit``. It may be wrong for a NaN, whose shift does not matter."""
-        return Const(0) if limit >= 2 ** len(self.exponent) - 2 else _exceeds(self.exponent, limit)
-
-
-def _exceeds(value: Value, limit: int) -> Value:
-    """Returns ``value > limit``, built of gates that comparisons with nearby limits can share."""
-    exceeds: Value = Const(0)
-    for at, bit in enumerate(value):
-        exceeds = bit & exceeds if limit >> at & 1 else bit | exceeds
-    return exceeds
+        return (
+            Const(0)
+            if limit >= 2 ** len(self.exponent) - 2
+            else exceeds_constant(self.exponent, limit)
+        )

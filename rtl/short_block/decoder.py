@@ -154,7 +154,13 @@ class ShortBlockDecoder(Core):
         """Adds the argmax of ``scores``, which reach it one step later. Its tags are the signs."""
         forms, lanes = forms_for(Memories.of_core(self.spec)), len(scores)
         layout = data.ArrayLayout(len(scores[0]), lanes)
-        m.submodules.argmax = argmax = forms.argmax(layout, (1 << INDEX_BITS) // lanes, tag_width=1)
+        m.submodules.argmax = argmax = Argmax(
+            layout,
+            (1 << INDEX_BITS) // lanes,
+            tag_width=1,
+            comparator=forms.comparator,
+            running_maximum=forms.running_maximum,
+        )
         pass_flags(scoring, flags, argmax.i, 1)
         m.d.comb += [
             argmax.i.payload.data.eq(Cat(forms.comparator.staged_pairs(scoring, scores))),

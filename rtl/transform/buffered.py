@@ -3,11 +3,12 @@
 On an iCE40, it is the smallest architecture that accepts a beat on every clock.
 """
 
-from amaranth import Module
+from amaranth import Cat, Module
 from amaranth.lib import wiring
 
 from fhtcore.checks import log2
 from fhtcore.rtl.basics.ports import AnyPlatform, add_part, connect_by_name, drive_flags
+from fhtcore.rtl.transform.chip_counter import ChipCounter
 from fhtcore.rtl.transform.frame_buffer import FrameBuffer, FrameFlags
 from fhtcore.rtl.transform.ports import Transform, add_lane_stages
 from fhtcore.rtl.transform.stage import complement_of, feed, heading
@@ -23,7 +24,8 @@ class Buffered(Transform):
     presents the two halves of the frame side by side, once for their sums and again for their
     differences. So the first stage, ``halves``, needs no delay line. Each further stage is a
     ``Stage`` with a shorter span. With 64 points and one lane, the spans are 32, 16, 8, 4, 2 and 1.
-    With several lanes, the last stages pair the lanes of one beat.
+    With several lanes, the last stages pair the lanes of one beat. A decoder leaves out the stage
+    of span 1, and with hard chips it replaces the first three stages by a ``ChipCounter``.
 
     Time is divided into *slots* that each last half a frame, and a readout starts only at the start
     of a slot. One count of the steps in a slot therefore tells every stage when to combine, and no
@@ -46,13 +48,11 @@ class Buffered(Transform):
         m.submodules.buffer = buffer = FrameBuffer(stages)
         wiring.connect(m, wiring.flipped(self.i), buffer.i)
 
-        last = forms.halves(stages.width, stages.all_lanes)
-        add_part(m, "halves", last, heading(1, stages, stages.size // 2))
-        m.d.comb += [last.a.eq(buffer.a), last.b.eq(buffer.b), last.subtract.eq(buffer.subtract)]
+        last = self._add_first_stage(m, buffer)
 
         # A frame's first beat reaches the next stage at `age`. The buffer's read takes one step.
         age = 1 + last.latency
-        for before, span in enumerate(forms.timed_spans(stages), 1):
+        for before, span in enumerate(forms.timed_spans(stages), log2(stages.beats_a_word)):
             stage = forms.timed_stage(stages.width + before, stages.all_lanes, span, age)
             add_part(m, f"span{span}", stage, heading(before + 1, stages, span * stages.lanes))
             feed(m, last, stage)
@@ -64,3 +64,14 @@ class Buffered(Transform):
         connect_by_name(m, buffer, flags)
         drive_flags(m, self.o, 0, flags.valid, flags.last, flags.bad)
         return m
+
+    def _add_first_stage(self, m: Module, buffer: FrameBuffer) -> wiring.Component:
+        stages = self.stages
+        if stages.beats_a_word > 2:
+            m.submodules.counter = stage = ChipCounter(stages)
+        else:
+            stage = self.forms.halves(stages.width, stages.all_lanes)
+            add_part(m, "halves", stage, heading(1, stages, stages.size // 2))
+            m.d.comb += Cat(stage.a, stage.b).eq(buffer.word)
+        connect_by_name(m, buffer, stage)
+        return stage

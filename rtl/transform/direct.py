@@ -98,14 +98,22 @@ class Direct(Transform):
         self.internals = DirectInternals(valid, shown)
         m.d.comb += [self.o.valid.eq(valid[-1]), self.o.payload.last.eq(last)]
         if stages.carries_bad:
-            # The `bad` flag of the last input beat is delayed to line up with the first result, and
-            # is then held for the rest of the frame.
-            bad = staged(m, self.i.payload.bad, log2(stages.size) + 1, name="bad")
-            first = starts_frame(m, self.o)
-            kept = held(m, bad, first, name="bad")
-            m.d.comb += self.o.payload.bad.eq(
-                Mux(first, bad, kept) if stages.fewest_beats == 1 else kept
-            )
+            m.d.comb += self.o.payload.bad.eq(self._bad(m))
+
+    def _bad(self, m: Module) -> Value:
+        """Returns the ``bad`` flag of a frame's last input beat, for that frame's last result.
+
+        The flag is delayed to line up with the first result, and is then held.
+        """
+        stages, flag = self.stages, self.i.payload.bad
+        if stages.omits_last_stage:
+            # The first result may then come early, so the flag is held at the input instead.
+            flag = held(m, flag, self.i.valid & self.i.payload.last, name="bad")
+            return staged(m, flag, log2(stages.size) - 1, name="bad")
+        bad = staged(m, flag, log2(stages.size) + 1, name="bad")
+        first = starts_frame(m, self.o)
+        kept = held(m, bad, first, name="bad")
+        return Mux(first, bad, kept) if stages.fewest_beats == 1 else kept
 
     def _last(self, m: Module) -> tuple[Signal, Signal]:
         """Returns the flag of the last output beat, and its counter, for frames of a fixed length.

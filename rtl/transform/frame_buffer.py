@@ -7,6 +7,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.checks import log2
+from fhtcore.rtl.basics.counters import incremented
+from fhtcore.rtl.basics.logic import exceeds_constant
 from fhtcore.rtl.basics.ports import AnyPlatform, flow, numbers, samples
 from fhtcore.rtl.basics.registers import held, load_if, staged
 from fhtcore.rtl.fpga.memories import Memories
@@ -52,70 +54,103 @@ class Ticks:
         return chain[1:]
 
 
+def copies_of_a_beat(stages: Stages) -> int:
+    """Returns how many times each beat is stored in its word of the frame buffer.
+
+    An iCE40's block RAM has write masks only when it is 16 bits wide. With words of eight hard
+    chips, each mask would also have to decode an address bit. So each chip is stored twice, as long
+    as the buffer still fits in one RAM.
+    """
+    depth = stages.buffer_banks * stages.beats // stages.beats_a_word
+    fits_one_ram = Memories.of(stages).chip.block_ram.pieces(depth, 16) == 1
+    return 2 if stages.beats_a_word == 8 and fits_one_ram else 1
+
+
 class BufferInternals(NamedTuple):
     ticks: dict[int, Value]
     written: Value
+    seen_bank: Value
     read_bank: Value
 
 
 class FrameBuffer(wiring.Component):
-    """A ping-pong buffer that collects a frame, and then presents its two halves twice.
+    """A buffer that collects a frame, and then reads it out in two slots, with no gaps.
 
-    Each word of the buffer holds one beat from each half. A frame waits less than one slot, and is
-    then read twice, in two slots: once for the sums and once for the differences. The frame after
-    the next overwrites each word at least one step after its second read.
+    Each word of the buffer holds one beat from each half of the frame. A frame waits less than one
+    slot, and is then read twice: once for the sums and once for the differences. Two banks are
+    enough, as the frame after the next overwrites each word after its second read.
+
+    A decoder may change this in three ways, through ``stages``:
+
+    - With ``beats_a_word`` of 8, a word holds a beat from each eighth, and is read eight times.
+    - With ``read_lag``, every read comes that many steps later.
+    - With ``swaps_pairs``, each odd word is read before the even word below it.
+
+    A word that is read late must also be kept for longer, so the last two options take four banks.
 
     Ports
     -----
     i : the samples. They may have gaps.
-    count : the count of the steps in a slot, which is also the read address.
-    a, b : a beat from the first half of the frame, and the matching beat from the second half.
-    summing, subtract : high while ``a`` and ``b`` come from the first read, or from the second.
-    is_bad : the ``bad`` flag of the latest whole frame.
+    count : the count of the steps in a slot, which also addresses the reads.
+    word : the beats of the word that was read one step ago, the earliest first.
+    summing, subtract : high while ``word`` comes from a frame's first slot, or from its second.
+    is_bad : the ``bad`` flag of the latest frame that is whole, as the reads see it.
     """
 
     title = "Frame buffer: written without tvalid, as the next valid beat overwrites an idle one"
 
     def __init__(self, stages: Stages) -> None:
-        self.stages, half = stages, Out(numbers(stages.width, stages.all_lanes))
-        ports = {"i": In(flow(samples(stages.width, stages.all_lanes))), "a": half, "b": half}
+        self.stages, slot = stages, stages.beats // 2
+        word = numbers(stages.width, stages.beats_a_word * stages.all_lanes)
+        ports = {"i": In(flow(samples(stages.width, stages.all_lanes))), "word": Out(word)}
         flags = dict.fromkeys(("summing", "subtract", "is_bad"), Out(1))
-        slot = stages.beats // 2
-        super().__init__(
-            ports | flags | {"count": Out(log2(slot), init=-stages.slot_offset % slot)}
-        )
+        count = Out(log2(slot), init=-(stages.slot_offset + stages.read_lag) % slot)
+        super().__init__(ports | flags | {"count": count})
 
     def elaborate(self, platform: AnyPlatform) -> Module:
-        m, beats, beat = Module(), self.stages.beats, self.i.payload.data.as_value()
+        m, stages, beat = Module(), self.stages, self.i.payload.data.as_value()
+        parts, words = stages.beats_a_word, stages.beats // stages.beats_a_word
         m.d.sync += self.count.eq(self.count + 1)
-        memories = Memories.of(self.stages)
-        write, read = memories.add_buffer(m, "frames", 2 * len(beat), beats, parts=2)
+        depth, copies = stages.buffer_banks * words, copies_of_a_beat(stages)
+        write, read = Memories.of(stages).add_buffer(
+            m, "frames", parts * copies * len(beat), depth, parts=parts
+        )
 
-        written = Signal(log2(beats) + 1)
-        word, half, write_bank = written[:-2], written[-2], written[-1]
-        with m.If(self.i.valid):
-            m.d.sync += written.eq(written + 1)
+        written = Signal(log2(stages.buffer_banks * stages.beats))
+        position, write_bank = written[: log2(stages.beats)], written[log2(stages.beats) :]
+        word, part = position[: log2(words)], position[log2(words) :]
+        if parts > 2:
+            # The hard-decision decoder is so small that one more clock enable limits its clock.
+            m.d.sync += written.eq(written + self.i.valid)
+        else:
+            with m.If(self.i.valid):
+                m.d.sync += written.eq(written + 1)
         is_bad = held(m, self.i.payload.bad, self.i.valid & self.i.payload.last, name="bad")
         # The RAM is written on every step, whether or not the beat is valid. An invalid beat lands
-        # where the next valid beat will overwrite it. A beat of the first half is also written to
-        # the second half's part of the word, and is overwritten later. So only one write enable is
-        # needed.
+        # where the next valid beat will overwrite it. A beat is also written to the later parts of
+        # its word, where it is overwritten later. So the last part needs no write enable.
         m.d.comb += [
             write.addr.eq(Cat(word, write_bank)),
-            write.data.eq(Cat(beat, beat)),
-            write.en.eq(Cat(~half, 1)),
+            write.data.eq(beat.replicate(parts * copies)),
+            write.en.eq(Cat(~exceeds_constant(part, number) for number in range(parts))),
         ]
 
+        ticks, seen_bank = Ticks(m, self.count), write_bank[0]
+        if stages.read_lag:
+            # The reads see each frame become whole `read_lag` steps late.
+            seen_bank = ticks.sample(seen_bank, -stages.read_lag, name="seen_bank")
+            is_bad = ticks.sample(is_bad, -stages.read_lag, name="seen_bad")
         # The two flags lag the read address by a step, as the RAM's data does.
-        ticks, read_bank = Ticks(m, self.count), Signal()
-        load_if(m, self.summing, ticks.at(0), ~self.summing & (write_bank != read_bank))
+        read_bank = Signal.like(write_bank, name="read_bank")
+        load_if(m, self.summing, ticks.at(0), ~self.summing & (seen_bank != read_bank[0]))
         load_if(m, self.subtract, ticks.at(0), self.summing)
         on_last_read = ticks.at(-1) & self.subtract if ticks.slot > 1 else self.summing
-        m.d.sync += read_bank.eq(read_bank ^ on_last_read)
-        self.internals = BufferInternals(ticks.by_phase, written, read_bank)
+        m.d.sync += read_bank.eq(incremented(read_bank, on_last_read))
+        self.internals = BufferInternals(ticks.by_phase, written, seen_bank, read_bank)
+        read_at = (self.count ^ stages.swaps_pairs)[: log2(words)]
         m.d.comb += [
-            read.addr.eq(Cat(self.count, read_bank)),
-            Cat(self.a, self.b).eq(read.data),
+            read.addr.eq(Cat(read_at, read_bank)),
+            self.word.eq(read.data[::copies]),
             self.is_bad.eq(is_bad),
         ]
         return m

@@ -52,8 +52,9 @@ class LaneStages(wiring.Component):
 
     def __init__(self, stages: Stages, butterflies: Butterflies = plain_butterflies) -> None:
         self.stages, self.butterflies, self.latency = stages, butterflies, log2(stages.lanes)
-        beat = In(numbers(stages.width + log2(stages.beats), stages.all_lanes))
-        out = Out(numbers(stages.width + log2(stages.size), stages.all_lanes))
+        width = stages.width + log2(stages.beats) - stages.omits_last_stage
+        beat = In(numbers(width, stages.all_lanes))
+        out = Out(numbers(width + self.latency, stages.all_lanes))
         super().__init__({"i": beat, "not_i": beat, "o": out})
 
     def elaborate(self, platform: AnyPlatform) -> Module:

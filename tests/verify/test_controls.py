@@ -23,9 +23,9 @@ def test_every_proof_of_values_or_wiring_declares_an_output():
 
 @pytest.mark.long
 def test_a_proof_that_declares_an_output_and_claims_nothing_of_it_is_exposed(monkeypatch):
-    monkeypatch.setattr("fhtcore.verify.outputs.states_the_search", lambda spec: True)
+    monkeypatch.setattr("fhtcore.verify.outputs._WITHOUT_VALUES", ())
     with pytest.raises(Failure, match=r"holds although o\.symbol is wrong"):
-        run_controls(Proof("values", DecoderSpec(size=8, width=2, lanes=2)))
+        run_controls(Proof("handshake", DecoderSpec(size=8, width=2, lanes=2)))
 
 
 @pytest.mark.long

@@ -10,7 +10,7 @@ from fhtcore.errors import Failure
 from fhtcore.rtl.axis import AxiStream
 from fhtcore.rtl.basics.registers import staged
 from fhtcore.rtl.is95 import long_code
-from fhtcore.specs import DecoderSpec, FHTSpec, MLSSpec, RotateSpec
+from fhtcore.specs import DecoderSpec, FHTSpec, MLSSpec, RotateSpec, Stages
 from fhtcore.verify.catalogue import PROOFS
 from fhtcore.verify.proofs import Proof, prove
 
@@ -128,6 +128,24 @@ FAULTS = {
         ),
         Proof("search", DecoderSpec(size=4, width=4, lanes=4)),
         "search",
+    ),
+    "a tie goes to the later pair": (
+        wrong_call(
+            "fpga.ice40.arithmetic:Ice40Comparator.exceeds",
+            lambda right, self, challenger, holder: ~right(self, holder, challenger),
+        ),
+        Proof("search", DecoderSpec(size=16, width=4)),
+        "search",
+    ),
+    "a buffer that swaps pairs has only two banks": (
+        lambda monkeypatch: monkeypatch.setattr(Stages, "buffer_banks", 2),
+        Proof("values", DecoderSpec(size=8, width=2)),
+        "flow_control",
+    ),
+    "the chip counter misreads one word": (
+        wrong_port("transform.chip_counter:ChipCounter", "word", loses(0xA7), is_input=True),
+        Proof("values", DecoderSpec(size=16, width=1)),
+        "buffered",
     ),
     "a subnormal gets a leading one": (
         wrong_text(

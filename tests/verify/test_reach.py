@@ -35,7 +35,7 @@ EXCEPTIONS = NO_HARDWARE | {
     "argmax/argmax.py:RunningMaximum.*": REFERENCE,
     "transform/frame_buffer.py:FrameFlags.elaborate: *bad*": BAD_FLAG,
     "transform/direct.py:Direct._add_flags: *bad*": BAD_FLAG,
-    "transform/direct.py:Direct._add_flags: first = starts_frame(*": BAD_FLAG,
+    "transform/direct.py:Direct._bad: *": BAD_FLAG,
     "chain.py:*": "It joins a user's cores with plain wires, outside any core. It is only tested.",
     "rotate/integers/quantizer.py:*: shifted(m, scale.o, scale_waits*": (
         "In int4 and int8 the scale is never ready before the elements, so this delay is empty."
@@ -65,7 +65,7 @@ def test_a_delay_of_no_steps_is_not_reached():
 
 @pytest.mark.parametrize(
     ("name", "counts"),
-    [("decoder-lanes-search", True), ("wiring-decoder", False), ("decoder-hqc", False)],
+    [("decoder-lanes-search", True), ("wiring-decoder", False), ("direct-decoder", False)],
 )
 def test_only_a_proof_of_the_search_reaches_the_search(name, counts):
     assert any(line.file == "argmax/argmax.py" for line in lines_of(PROOFS[name])) == counts

@@ -46,20 +46,24 @@ def looked_up(table: Sequence[Any], index: Value) -> Value:
     return Value.cast(Array(table)[index])
 
 
-def send_frames(run: Running, port: Flow, beats: int, *, gaps: bool) -> Signal:
+def send_frames(
+    run: Running, port: Flow, beats: int, *, gaps: bool, steady_from: int = 1
+) -> Signal:
     """Drives ``port`` with frames that have any pauses between them. Returns the beat's index.
 
-    With ``gaps``, a frame may also have gaps within it. ``last`` is arbitrary on a step with no
-    beat.
+    With ``gaps``, a frame may also have gaps within it, and ``last`` is arbitrary on any step with
+    no beat. Otherwise a gap may come only before a beat below ``steady_from``, and ``last`` is
+    arbitrary only between frames.
 
     Frames with no gaps come from a transform, which outputs no beat on the first step after a
     reset. So without ``gaps``, no beat is sent on that step.
     """
     position = run.position(beats, port.valid)
     if not gaps:
-        run.drive(port.valid, (position != 0) | run.has_begun & run.any_value(1))
+        run.drive(port.valid, (position >= steady_from) | run.has_begun & run.any_value(1))
     if "last" in port.payload.shape().members:
-        run.drive(port.payload.last, Mux(port.valid, position == beats - 1, run.any_value(1)))
+        is_inside = port.valid if gaps else port.valid | (position != 0)
+        run.drive(port.payload.last, Mux(is_inside, position == beats - 1, run.any_value(1)))
     return position
 
 

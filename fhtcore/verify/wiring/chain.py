@@ -71,11 +71,17 @@ def _claim_unchanged(run: RunningCore, source: Flow, sink: Flow) -> None:
     claim_lanes(run, list(sink.payload.data), list(source.payload.data), when=sink.valid)
 
 
-def claim_frames(run: RunningCore, flow: Flow, beats: int, *, gaps: bool) -> Value:
-    """Claims that ``last`` marks every ``beats``-th beat. Returns a pulse on that beat."""
+def claim_frames(
+    run: RunningCore, flow: Flow, beats: int, *, gaps: bool, steady_from: int = 1
+) -> Value:
+    """Claims that ``last`` marks every ``beats``-th beat. Returns a pulse on that beat.
+
+    Without ``gaps``, it also claims that a gap comes only before a beat below ``steady_from``.
+    """
     position = run.position(beats, flow.valid)
     run.lemma(flow.payload.last == (position == beats - 1), when=flow.valid)
     if not gaps:
-        run.lemma(flow.valid, when=position != 0)
+        run.lemma(flow.valid, when=position >= steady_from)
+        run.lemma(~flow.payload.last, when=~flow.valid & (position != 0))
         run.lemma(run.has_begun, when=flow.valid)
     return run.named(flow.valid & flow.payload.last)

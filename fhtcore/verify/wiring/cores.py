@@ -4,12 +4,14 @@ from amaranth import Cat, Const, Signal, Value
 
 from fhtcore.errors import Failure
 from fhtcore.rtl.architectures import transform_for
+from fhtcore.rtl.argmax.search import stages_for
 from fhtcore.rtl.basics.ports import Flow
 from fhtcore.rtl.fht import fht_parts
 from fhtcore.rtl.parts.intake import Intake
 from fhtcore.rtl.rotate.aligner import Aligner
 from fhtcore.rtl.rotate.rotator import quantizer_for
 from fhtcore.specs import FHTSpec, NoncoherentSpec, RotateSpec
+from fhtcore.verify.folding import Folding
 from fhtcore.verify.following import claim_queued, follow_one_frame
 from fhtcore.verify.parts.lengths import frame_beats
 from fhtcore.verify.running import RunningCore
@@ -55,15 +57,17 @@ def claim_fht(run: RunningCore) -> None:
 def claim_decoder(run: RunningCore) -> None:
     """Claims the wiring up to the transform's output, where the proof of the search begins."""
     spec, tdata = run.spec, run.ports["s_axis_tdata"]
-    check_built_like(run, "steps.", {"transform": transform_for(spec.stages)})
+    folding = Folding(run, spec)
+    check_built_like(run, "steps.", {"transform": transform_for(stages_for(spec))})
     channels = [tdata]
     if isinstance(spec, NoncoherentSpec):
         channels = [tdata[: len(tdata) // 2], tdata[len(tdata) // 2 :]]
     stride = whole_bytes(spec.width)
     samples = [s for each in channels for s in samples_of(each, spec.lanes, spec.width, stride)]
-    transform = FHTSpec(size=spec.size, lanes=spec.lanes, architecture=spec.architecture)
-    results = _claim_from_the_input(run, samples, ["transform"], transform)
-    run.cover(claim_frames(run, results, spec.beats, gaps=False))
+    size, lanes = (each >> folding.is_across_lanes for each in (spec.size, spec.lanes))
+    transform = FHTSpec(size=size, lanes=lanes, architecture=spec.architecture)
+    results = _claim_from_the_input(run, folding.in_lane_order(samples), ["transform"], transform)
+    run.cover(claim_frames(run, results, spec.beats, gaps=False, steady_from=1 + folding.may_pause))
     if spec.framed:
         _claim_bad_flag(run, results)
     _claim_decision(run)

@@ -6,7 +6,7 @@ from amaranth.lib import wiring
 from fhtcore.checks import log2
 from fhtcore.rtl.basics.logic import magnitude, negated_if
 from fhtcore.rtl.basics.ports import numbers
-from fhtcore.rtl.basics.registers import staged
+from fhtcore.rtl.basics.registers import held_by_masks, staged
 from fhtcore.rtl.fpga.forms import Forms
 from fhtcore.rtl.fpga.ice40.arithmetic import WIDEST_WITHOUT_TWIN, Ice40Comparator
 from fhtcore.rtl.fpga.ice40.butterflies import (
@@ -37,6 +37,7 @@ class Ice40Forms(Forms):
     """Builds the stages and the arithmetic for an iCE40, whose carry chain cannot invert."""
 
     comparator = Ice40Comparator()
+    held = staticmethod(held_by_masks)  # Every flip-flop comes with a LUT, so the masks are free.
 
     @property
     def note(self) -> str:
@@ -103,7 +104,7 @@ class Ice40Forms(Forms):
         return butterflies_with_twins
 
     def timed_spans(self, stages: Stages) -> list[int]:
-        """Returns the spans of the stages that follow the halves stage, in pipeline order.
+        """Returns the spans of the stages that follow the first stage, in pipeline order.
 
         The stage with the most cells for each bit goes first, where the words are narrowest.
         """
@@ -111,7 +112,7 @@ class Ice40Forms(Forms):
         def cells_a_bit(span: int) -> int:
             return 4 if self._is_in_ram(span) else max(span + 1, 3)
 
-        return sorted(super().elastic_spans(stages)[1:], key=cells_a_bit, reverse=True)
+        return sorted(super().timed_spans(stages), key=cells_a_bit, reverse=True)
 
     def elastic_spans(self, stages: Stages) -> list[int]:
         """Returns the spans of the direct architecture's stages, in pipeline order.

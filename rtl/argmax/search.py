@@ -1,0 +1,142 @@
+"""Picks the smallest parts for a decoder's transform and search.
+
+Every choice has the latency of a whole transform followed by a plain search, because users' designs
+depend on that timing. A choice that is quicker is delayed to match, wherever a delay costs least.
+"""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from amaranth import Cat, Value
+from amaranth.lib import data, wiring
+
+from fhtcore.rtl.argmax.argmax import Argmax, RunningMaximum
+from fhtcore.rtl.argmax.fold import HalfRateMaximum, LaneFold, SerialFold
+from fhtcore.rtl.argmax.scores import Envelopes, Scores
+from fhtcore.rtl.fpga.families import forms_for
+from fhtcore.rtl.fpga.memories import Memories
+from fhtcore.rtl.transform.chip_counter import ChipCounter
+from fhtcore.specs import NoncoherentSpec, PeakSpec, Stages
+
+# In smaller decoders than these, the fold or the counter does not save what its control costs.
+_FEWEST_FOLDED_CHIPS = 8
+_FEWEST_COUNTED_CHIPS = 16
+_SHORTEST_RAM_AFTER_A_COUNTER = 8
+
+
+class Search(NamedTuple):
+    """The shape of a decoder's transform, and the two parts that follow the transform."""
+
+    stages: Stages
+    scores: wiring.Component
+    argmax: Argmax
+
+    def lanes_of(self, chips: Value) -> Value:
+        """Returns a beat of chips in the order of the transform's lanes."""
+        if not isinstance(self.scores, LaneFold):
+            return chips
+        lanes = list(data.ArrayLayout(self.stages.width, self.stages.all_lanes)(chips))
+        return Cat(*lanes[::2], *lanes[1::2])
+
+    @property
+    def symbol(self) -> Value:
+        """The decoded symbol: the winner's index, and then its sign if the scores have one."""
+        winner = self.argmax.o.payload
+        if not isinstance(self.scores, LaneFold | SerialFold):
+            return Cat(winner.index, winner.tag)
+        pair = winner.index[1:] if isinstance(self.scores, SerialFold) else winner.index
+        return Cat(winner.tag[0], pair, winner.tag[1:])
+
+
+def stages_for(spec: PeakSpec) -> Stages:
+    """Returns the shape of a decoder's transform, which says what is left for a fold to do."""
+    stages = spec.stages
+    # Margins and envelopes need every coefficient, and a burst has no last stage to save.
+    if spec.soft_output or isinstance(spec, NoncoherentSpec) or spec.architecture == "burst":
+        return stages
+    if spec.size < _FEWEST_FOLDED_CHIPS:
+        return stages
+    if spec.lanes > 1:
+        stages = replace(stages, size=spec.size // 2, lanes=spec.lanes // 2, groups=2)
+        return _if_free(replace(stages, read_lag=_steps_that_lanes_save(spec, stages)), stages)
+    stages = replace(stages, omits_last_stage=True)
+    if spec.hard and spec.size >= _FEWEST_COUNTED_CHIPS:
+        stages = _with_chip_counter(spec, stages)
+    return stages if spec.biorthogonal else _if_free(replace(stages, swaps_pairs=True), stages)
+
+
+def search_for(spec: PeakSpec) -> Search:
+    stages, forms = stages_for(spec), forms_for(Memories.of_core(spec))
+    wait, maximum = 0, partial(forms.running_maximum)
+    if stages.omits_last_stage:
+        scores: wiring.Component = SerialFold(stages, spec.biorthogonal, forms)
+        # The fold and its maximum replace the stage of span 1, any magnitudes, and a plain maximum.
+        latency = 2 + spec.biorthogonal + RunningMaximum.latency - scores.latency
+        maximum = partial(HalfRateMaximum, forms=forms, latency=latency)
+    elif stages.lanes < spec.lanes:
+        scores = LaneFold(stages, spec.biorthogonal, forms)
+        wait = _steps_that_lanes_save(spec, stages) - stages.read_lag
+    elif isinstance(spec, NoncoherentSpec):
+        scores = Envelopes(spec, forms.comparator)
+    else:
+        scores = Scores(spec, forms.comparator)
+    argmax = Argmax(
+        scores.o.payload.data.shape(),
+        spec.beats,
+        tag_width=len(scores.tags[0]),
+        steps_a_level=_steps_a_level(spec),
+        wait=wait,
+        comparator=forms.comparator,
+        running_maximum=maximum,
+    )
+    return Search(stages, scores, argmax)
+
+
+def _steps_a_level(spec: PeakSpec) -> int:
+    """Returns the steps of one level of the tree. Hard chips have narrow scores, and need one."""
+    return 1 if spec.hard else 2
+
+
+def _steps_that_lanes_save(spec: PeakSpec, stages: Stages) -> int:
+    """A ``LaneFold`` replaces one stage, any magnitudes, and one level of the tree."""
+    replaced = 1 + spec.biorthogonal + _steps_a_level(spec)
+    return replaced - LaneFold.latency_for(stages, spec.biorthogonal)
+
+
+def _with_chip_counter(spec: PeakSpec, stages: Stages) -> Stages:
+    # The three stages that the counter replaces take 3/8 of a frame, and 4 more steps.
+    lag = 3 * spec.size // 8 + 4 - ChipCounter.latency
+    counted = replace(stages, beats_a_word=8, read_lag=lag)
+    if "ram_depth" not in spec.asked_memories():
+        # The words are so narrow that a delay of four is not worth a block RAM.
+        counted = replace(counted, ram_depth=_SHORTEST_RAM_AFTER_A_COUNTER)
+    return counted if _can_read_late(counted) else stages
+
+
+def _if_free(late: Stages, otherwise: Stages) -> Stages:
+    """Returns ``late``, a transform that reads its frame buffer late, if that takes no more RAM."""
+    is_free = _can_read_late(late) and _buffer_price(late) <= _buffer_price(otherwise)
+    return late if is_free else otherwise
+
+
+def _can_read_late(stages: Stages) -> bool:
+    """Returns whether the transform has a frame buffer in an iCE40's RAM, and a slot to wait in.
+
+    Only the iCE40 gains by a late read. The read saves flip-flops, which the other families have to
+    spare, and the chip counter's eight write enables would each need a LUT RAM of their own there.
+    """
+    if stages.chip != "ice40" or stages.architecture != "buffered":
+        return False
+    if stages.read_lag >= stages.beats // 2:
+        return False
+    return Memories.of(stages).buffer_kind(*_buffer_shape(stages)) != "registers"
+
+
+def _buffer_shape(stages: Stages) -> tuple[int, int]:
+    words = stages.buffer_banks * stages.beats // stages.beats_a_word
+    return words, stages.beats_a_word * stages.all_lanes * stages.width
+
+
+def _buffer_price(stages: Stages) -> float:
+    return Memories.of(stages).price(*_buffer_shape(stages))
