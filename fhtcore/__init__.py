@@ -5,7 +5,7 @@ import sys
 from .moved import OldNames
 from .unlinked import UnlinkedFolders
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 sys.meta_path.append(OldNames())
 # This finder comes first, or an editable install of another clone could supply the folders.
