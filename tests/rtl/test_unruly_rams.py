@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from amaranth import Module, Mux, Signal
 from amaranth.lib import memory
+from support import random_frames
 
 from fhtcore import specs
 from fhtcore.rtl import core_for
@@ -110,6 +111,24 @@ def test_a_core_is_right_on_them(spec, chip, monkeypatch):
 def test_so_are_the_plain_stages_in_each_kind_of_ram(architecture, ram_style):
     shape = {"size": 16, "width": 4, "architecture": architecture, "ram_style": ram_style}
     stream_through(specs.FHTSpec(**shape, chip="ecp5"))
+
+
+@pytest.mark.parametrize("biorthogonal", [False, True])
+@pytest.mark.parametrize(("size", "width"), [(16, 4), (32, 1)])
+def test_a_decoder_loses_no_sample_of_back_to_back_frames_at_any_phase_of_the_slot(
+    size, width, biorthogonal, monkeypatch
+):
+    """A frame buffer that is read late, or that swaps each pair, must keep each word for longer.
+
+    After the longest wait for a slot, a buffer of two banks would read sample 0 on the clock that
+    overwrites it. A plain simulated RAM hides that fault, because it returns the old word.
+    """
+    monkeypatch.setattr(Unruly, "block_ram_holds", True)
+    spec = specs.DecoderSpec(size=size, width=width, biorthogonal=biorthogonal)
+    simulation, frames = Simulation(core_for(spec), "python"), random_frames(spec, 6)
+    for phase in range(size // 2):
+        run = simulation.run(frames, gaps=[1] * phase + [0] * 2 * frames.size)
+        assert len(run["symbol"]) == len(frames)
 
 
 def test_and_a_ram_in_tiles():
