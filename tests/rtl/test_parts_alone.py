@@ -3,6 +3,7 @@
 import ast
 import sys
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -15,10 +16,12 @@ from support import ROOT, run
 from fhtcore.model.rotation import rotate_codes
 from fhtcore.rtl import FHT
 from fhtcore.rtl.architectures import transform_for
-from fhtcore.rtl.argmax.argmax import Argmax, Comparator
+from fhtcore.rtl.argmax.argmax import Argmax, Comparator, RunningMaximum
+from fhtcore.rtl.argmax.fold import HalfRateMaximum, LaneFold, SerialFold
 from fhtcore.rtl.argmax.margins import Margins
 from fhtcore.rtl.argmax.scores import Envelopes, Scores
 from fhtcore.rtl.basics.ports import numbers
+from fhtcore.rtl.fpga.families import forms_for
 from fhtcore.rtl.fpga.memories import Memories
 from fhtcore.rtl.parts.base import BaseStage
 from fhtcore.rtl.parts.block_float import BlockFloat
@@ -38,6 +41,7 @@ from fhtcore.rtl.parts.skid import SkidBuffer
 from fhtcore.rtl.parts.tags import Tags
 from fhtcore.rtl.rotate.aligner import Aligner
 from fhtcore.rtl.rotate.rotator import quantizer_for
+from fhtcore.rtl.transform.chip_counter import ChipCounter
 from fhtcore.rtl.transform.frame_buffer import FrameBuffer
 from fhtcore.specs import DecoderSpec, FHTSpec, NoncoherentSpec, RotateSpec, Stages
 from fhtcore.specs.families import FAMILIES
@@ -94,6 +98,81 @@ def test_the_scores_are_the_coefficients_or_their_magnitudes(biorthogonal):
     check_frames(Scores(spec, Comparator()), flow_of(frames, 2), expected)
 
 
+def every_pair(stages):
+    """Returns every pair (a, b) that a fold can receive. The results of hard chips are even."""
+    limit = 2 ** (stages.out_width - 1)
+    return np.array(list(product(range(-limit, limit, 1 + (stages.width == 1)), repeat=2)))
+
+
+def folded(pairs, stages, biorthogonal):
+    """Returns the better score of each pair, and its tag, from the stage that the fold replaces."""
+    coefficients = pairs @ hadamard(2) >> (stages.width == 1)
+    scores = abs(coefficients) if biorthogonal else coefficients
+    is_odd = scores.argmax(1)
+    is_negative = coefficients[np.arange(len(pairs)), is_odd] < 0
+    return scores.max(1), is_odd + 2 * (is_negative & biorthogonal)
+
+
+@pytest.mark.parametrize("chip", ["ice40", "xilinx"])
+@pytest.mark.parametrize("width", [1, 2])
+@pytest.mark.parametrize("biorthogonal", [False, True])
+def test_the_lane_fold_outputs_the_better_score_of_every_pair(biorthogonal, width, chip):
+    stages = Stages(size=4, width=width, lanes=2, groups=2, architecture="direct", chip=chip)
+    fold, pairs = LaneFold(stages, biorthogonal, forms_for(Memories.of(stages))), every_pair(stages)
+    scores, tags = folded(pairs, stages, biorthogonal)
+    inputs = flow_of(pairs.reshape(-1, 2, 2).swapaxes(1, 2).reshape(-1, 8), 4)
+    check_frames(fold, inputs, scores.reshape(-1, 4))
+    at, found = output_of(fold, inputs, "tags")
+    assert found.ravel().tolist() == tags.tolist()
+    assert at.tolist() == (np.flatnonzero(inputs["i.valid"]) + fold.latency).tolist()
+
+
+@pytest.mark.parametrize("swaps_pairs", [False, True])
+@pytest.mark.parametrize("width", [1, 2])
+@pytest.mark.parametrize("biorthogonal", [False, True])
+def test_the_serial_fold_holds_the_better_score_for_two_beats(biorthogonal, width, swaps_pairs):
+    stages = Stages(size=8, width=width, architecture="buffered", omits_last_stage=True)
+    stages, pairs = replace(stages, swaps_pairs=swaps_pairs), every_pair(stages)
+    fold = SerialFold(stages, biorthogonal, forms_for(Memories.of(stages)))
+    scores, tags = folded(pairs, stages, biorthogonal)
+    inputs = flow_of((pairs[:, ::-1] if swaps_pairs else pairs).reshape(-1, 8), 1)
+    check_frames(fold, inputs, scores.repeat(2).reshape(-1, 8))
+    at, found = output_of(fold, inputs, "tags")
+    assert found.ravel().tolist() == tags.repeat(2).tolist()
+    assert at.tolist() == (np.flatnonzero(inputs["i.valid"]) + fold.latency).tolist()
+
+
+@pytest.mark.parametrize("chip", ["ice40", "xilinx"])
+@pytest.mark.parametrize("latency", [1, 2])
+def test_the_half_rate_maximum_equals_the_running_maximum_even_with_ties(latency, chip):
+    frames, forms = signed_values(3, 30, 4) + 4, forms_for(Memories(FAMILIES[chip]))
+    assert ((frames == frames.max(1, keepdims=True)).sum(1) > 1).any()
+    steps = np.arange(2 * frames.size)
+    inputs = {"score": frames.repeat(2), "tag": steps // 2 % 4, "first": steps % 8 == 0}
+    plain, half_rate = (
+        np.transpose(simulate(part, len(steps) + 2, inputs, "best", "best_tag"))
+        for part in (RunningMaximum(3, 2), HalfRateMaximum(3, 2, forms, latency))
+    )
+    last = steps[7::8]
+    expected = np.transpose([frames.max(1), frames.argmax(1)]).tolist()
+    assert half_rate[last + latency].tolist() == expected
+    assert plain[last + RunningMaximum.latency].tolist() == expected
+
+
+def test_the_chip_counter_outputs_half_the_product_of_every_word_with_every_row():
+    counter = ChipCounter(Stages(size=64, width=1, architecture="buffered", beats_a_word=8))
+    words, rows = np.tile(list(product([0, 1], repeat=8)), (8, 1)), np.arange(8).repeat(256)
+    order = np.random.default_rng(0).permutation(len(rows))
+    words, rows = words[order], rows[order]
+    # The count addresses the frame buffer, so it comes one step before the word that it reads.
+    inputs = {"count": rows % 4 * 8, "subtract": np.pad(rows // 4, (1, 0))}
+    inputs["word"] = np.pad(-words, ((1, 0), (0, 0)))
+    found, following = simulate(counter, len(rows) + 1 + counter.latency, inputs, "o", "next_o")
+    expected = ((1 - 2 * words) * hadamard(8)[rows]).sum(1) // 2
+    assert found[1 + counter.latency :, 0].tolist() == expected.tolist()
+    assert following[:-1].tolist() == found[1:].tolist()
+
+
 def test_an_envelope_is_the_larger_magnitude_plus_half_the_smaller():
     spec = NoncoherentSpec(size=8, width=4, lanes=2)
     beats = signed_values(spec.coefficient_width, 16, 2, 2)
@@ -120,9 +199,9 @@ def test_the_frame_buffer_presents_the_halves_of_each_frame_twice():
     buffer = FrameBuffer(Stages(size=16, width=6, lanes=2, architecture="buffered"))
     frames = signed_values(6, 4, 16)
     inputs = flow_of(frames, 2, gaps=True)
-    a, b, *reads = simulate(buffer, 100, inputs, "a", "b", "summing", "subtract")
+    words, *reads = simulate(buffer, 100, inputs, "word", "summing", "subtract")
     for is_read in reads:
-        halves = [half[is_read == 1].reshape(-1, 8) for half in (a, b)]
+        halves = [half[is_read == 1].reshape(-1, 8) for half in np.hsplit(words, 2)]
         assert np.hstack(halves).tolist() == frames.tolist()
 
 
