@@ -84,6 +84,9 @@ CORES = [(kind, {}) for kind in KINDS] + [
     ("decoder", {"size": 8, "lanes": 2, "chip": "ecp5", "dma": True}),
     ("noncoherent", {"size": 4, "chip": "intel", "dma": True}),
     ("mls", {"order": 3, "dma": True}),
+    ("decoder", {"width": 1}),
+    ("decoder", {"width": 1, "lanes": 64}),
+    ("decoder", {"size": 128, "width": 3, "lanes": 2, "biorthogonal": True}),
 ]
 # Cores too large to simulate here. The other tests hold the gateware to the model's latency.
 TIMED = [
