@@ -8,6 +8,7 @@ from amaranth.lib import data, wiring
 from fhtcore.checks import log2
 from fhtcore.rtl.architectures import transform_for
 from fhtcore.rtl.argmax.argmax import Argmax
+from fhtcore.rtl.argmax.fold import LaneFold
 from fhtcore.rtl.basics.logic import magnitude
 from fhtcore.rtl.basics.ports import Flow, add_part, pass_flags, samples
 from fhtcore.rtl.basics.registers import staged
@@ -24,6 +25,7 @@ from fhtcore.specs.short_block import MOST_MESSAGE_BITS, ShortBlockOptions
 from fhtcore.specs.short_block import SHORT_BLOCK_CHIPS as CHIPS
 
 _SCORES = "Scores: the magnitudes of the coefficients that are messages"
+_STEPS_SAVED = 1  # The search waits for the step that the fold saves, to keep the core's latency.
 
 
 class ShortBlockDecoder(Core):
@@ -68,17 +70,21 @@ class ShortBlockDecoder(Core):
         spec = self.spec
         buffer = WordBuffer if spec.search_lanes == 1 else WordBuffers
         m.submodules.word = word = buffer(spec, self.i.signature.flip())
+        # A `LaneFold` needs the transforms of the even lanes and of the odd lanes, as two groups.
+        groups, sums = min(spec.search_lanes, 2), list(word.o.payload.data)
         stages = Stages(
-            size=CHIPS,
+            size=CHIPS // groups,
             width=spec.sum_width + 1,
-            lanes=spec.search_lanes,
+            lanes=spec.search_lanes // groups,
+            groups=groups,
             architecture="direct",
             chip=spec.chip,
         )
         m.submodules.transform = transform = transform_for(stages)
         m.d.comb += [word.i.valid.eq(self.i.valid), word.i.payload.eq(self.i.payload)]
         wiring.connect(m, self.steps, transform.steps)
-        wiring.connect(m, word.o, transform.i)
+        pass_flags(m, word.o, transform.i, 0)
+        m.d.comb += transform.i.payload.data.eq(Cat(*sums[::2], *sums[1::2]))
         search = self._search_until_done if spec.search_lanes == 1 else self._search_all
         is_done = search(m, word, transform, result)
         if spec.detect:
@@ -95,28 +101,33 @@ class ShortBlockDecoder(Core):
     ) -> Value:
         """Adds the search for several lanes, and returns the result's valid flag.
 
-        If the transform has more coefficients than there are messages, the spare ones score zero.
+        A fold replaces the transform's last stage, the magnitudes and the first level of the tree.
+        If the transform has more coefficients than there are messages, the spare pairs score zero.
         """
         stages = transform.stages
+        m.submodules.fold = fold = LaneFold(stages, True, transform.forms)
+        wiring.connect(m, transform.o, fold.i)
         scoring = add_part(m, "scores", Module(), _SCORES)
-        steps = PLACE_BITS + stages.beats if stages.beats > 1 else PLACE_BITS
-        searched = transform.o.signature.create(path=("searched",))
+        steps = log2(stages.size) + (stages.beats if stages.beats > 1 else 0) + fold.latency
+        searched = fold.o.signature.create(path=("searched",))
         m.d.comb += [
-            searched.valid.eq(transform.o.valid),
+            searched.valid.eq(fold.o.valid),
             searched.payload.last.eq(staged(scoring, word.o.payload.last, steps, name="last")),
         ]
         unused = transform.forms.memories.shifted(
-            scoring, word.unused[:PLACE_BITS], steps, name="unused"
+            scoring, word.unused[1:PLACE_BITS], steps, name="unused"
         )
         beat = Signal(log2(stages.beats), name="place")
-        scoring.d.sync += beat.eq(beat + transform.o.valid)
-        values, scores = list(transform.o.payload.data), []
-        for lane, value in enumerate(values):
+        scoring.d.sync += beat.eq(beat + fold.o.valid)
+        scores = []
+        for lane, score in enumerate(fold.o.payload.data):
             is_spare = (Cat(Const(lane, log2(stages.lanes)), beat) & unused).any()
             # A word's coefficients are all odd or all even, so bit 0 stays out of the search.
-            scores.append(Mux(is_spare, 0, magnitude(value)[1:]))
-        argmax = self._add_argmax(m, scoring, searched, scores, values)
-        parity = staged(scoring, values[0][0], 1 + argmax.latency, name="parity")
+            scores.append(Mux(is_spare, 0, score[1:]))
+        # A message starts with the winner's sign, and then says which of the pair won.
+        tags = [tag[::-1] for tag in fold.tags]
+        argmax = self._add_argmax(m, scoring, searched, scores, tags, wait=_STEPS_SAVED)
+        parity = staged(scoring, fold.o.payload.data[0][0], 1 + argmax.latency, name="parity")
         winner = argmax.o.payload
         m.d.comb += [
             result.symbol.eq(Cat(winner.tag, winner.index)),
@@ -132,7 +143,7 @@ class ShortBlockDecoder(Core):
         finished = Signal()
         last = Signal()
         (value,) = transform.o.payload.data
-        argmax = self._add_argmax(m, scoring, searched, [magnitude(value)], [value])
+        argmax = self._add_argmax(m, scoring, searched, [magnitude(value)], [value[-1]])
         # `argmax.beat` lags by one step, so it is two short of the end when `last` must be set.
         nearly_last = (argmax.beat | word.unused) == (1 << INDEX_BITS) - 3
         scoring.d.sync += [
@@ -149,21 +160,28 @@ class ShortBlockDecoder(Core):
         return argmax.o.valid
 
     def _add_argmax(
-        self, m: Module, scoring: Module, flags: Flow, scores: list[Value], values: list[Value]
+        self,
+        m: Module,
+        scoring: Module,
+        flags: Flow,
+        scores: list[Value],
+        tags: list[Value],
+        wait: int = 0,
     ) -> Argmax:
-        """Adds the argmax of ``scores``, which reach it one step later. Its tags are the signs."""
+        """Adds the argmax of ``scores``, which reach it one step later with their ``tags``."""
         forms, lanes = forms_for(Memories.of_core(self.spec)), len(scores)
         layout = data.ArrayLayout(len(scores[0]), lanes)
         m.submodules.argmax = argmax = Argmax(
             layout,
-            (1 << INDEX_BITS) // lanes,
-            tag_width=1,
+            (1 << INDEX_BITS) // self.spec.search_lanes,
+            tag_width=len(tags[0]),
+            wait=wait,
             comparator=forms.comparator,
             running_maximum=forms.running_maximum,
         )
         pass_flags(scoring, flags, argmax.i, 1)
         m.d.comb += [
             argmax.i.payload.data.eq(Cat(forms.comparator.staged_pairs(scoring, scores))),
-            argmax.tags.eq(Cat(staged(scoring, value[-1], name="sign") for value in values)),
+            argmax.tags.eq(Cat(staged(scoring, tag, name="tag") for tag in tags)),
         ]
         return argmax
