@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from amaranth import ClockDomain, Elaboratable, Module, Signal
+from amaranth import ClockDomain, Elaboratable, Module, Signal, Value
 from amaranth.back import rtlil
 from amaranth.sim import Simulator
 
@@ -30,11 +30,23 @@ class Baseline(Elaboratable):
     coefficient : one coefficient in each lane, of ``width + log2 size`` bits.
     """
 
+    computes = "the transform"
+
     def __init__(self, size: int, width: int, lanes: int) -> None:
         self.size, self.width, self.lanes = size, width, lanes
         self.aclk, self.enable = Signal(name="aclk"), Signal(name="enable")
         self.sample = Signal(numbers(width, lanes), name="sample")
         self.coefficient = Signal(numbers(width + log2(size), lanes), name="coefficient")
+        self.outputs: list[Value] = [self.coefficient.as_value()]
+        self.latency = log2(size)
+
+    def read(self, context: Any) -> list[int]:
+        """Returns the outputs on the present clock of a simulation."""
+        return list(context.get(self.coefficient))
+
+    def is_right(self, frames: np.ndarray, seen: np.ndarray) -> bool:
+        """Compares ``seen`` with the model. It has a row for each clock from the first result."""
+        return np.array_equal(seen.reshape(frames.shape), fht(frames))
 
     def clocked_module(self) -> Module:
         m = Module()
@@ -44,15 +56,15 @@ class Baseline(Elaboratable):
 
 
 def checked_verilog(make: Callable[[], Baseline], name: str) -> str:
-    """Checks by simulation that the core computes the transform, and returns it as Verilog."""
+    """Checks by simulation that the core matches the model, and returns it as Verilog."""
     core = make()
     low, high = sample_range(core.width)
     frames = np.random.default_rng(0).integers(low, high, (3, core.size), endpoint=True)
     frames[0] = low
-    if not np.array_equal(_simulate(core, frames), fht(frames)):
-        raise Failure(f"the {name} does not compute the transform, so it is not measured")
+    if not core.is_right(frames, outputs_for(core, frames)):
+        raise Failure(f"the {name} does not compute {core.computes}, so it is not measured")
     core = make()
-    ports = [core.aclk, core.enable, core.sample.as_value(), core.coefficient.as_value()]
+    ports = [core.aclk, core.enable, core.sample.as_value(), *core.outputs]
     return _flat_verilog(rtlil.convert(core, name="top", ports=ports, emit_src=False), name)
 
 
@@ -73,18 +85,19 @@ def _flat_verilog(rtlil: str, name: str) -> str:
     return re.sub(r"\A/\*.*?\*/\s*", "", body, flags=re.DOTALL)
 
 
-def _simulate(core: Baseline, frames: np.ndarray) -> np.ndarray:
-    delay, seen = core.size // core.lanes - 1 + log2(core.size), []
+def outputs_for(core: Baseline, frames: np.ndarray) -> np.ndarray:
+    """Simulates the core. Returns one row of outputs for each beat, from the first result on."""
+    delay, seen = core.size // core.lanes - 1 + core.latency, []
 
     async def drive(context: Any) -> None:
         context.set(core.enable, 1)
         for beat in [*frames.reshape(-1, core.lanes).tolist(), *[[0] * core.lanes] * delay]:
             context.set(core.sample, beat)
-            seen.append(list(context.get(core.coefficient)))
+            seen.append(core.read(context))
             context.set(core.aclk, 1)
             context.set(core.aclk, 0)
 
     simulator = Simulator(core)
     simulator.add_testbench(drive)
     simulator.run()
-    return np.reshape(seen[delay:], frames.shape)
+    return np.array(seen[delay:])

@@ -6,12 +6,12 @@ from .area import YARDSTICKS
 from .chips import named_row
 
 BUDGETED = dict.fromkeys(YARDSTICKS, ("fht", "direct")) | {
-    "ecp5": ("fht", "direct", "direct-1024", "rotate-int4-2-lanes"),
+    "ecp5": ("fht", "direct", "direct-1024", "rotate-int4-2-lanes", "decoder-hard"),
     "intel": ("fht", "direct", "fht-1024"),
     "xilinx": (
         *("fht", "direct", "fht-1024", "burst-1024", "direct-768", "rotate-lean"),
         *("rotate-int4", "rotate-int4-32-lanes", "rotate-int8", "rotate-bf16"),
-        *("direct-256-dma", "decoder-buffered"),
+        *("direct-256-dma", "decoder-buffered", "decoder-hard"),
         *("noncoherent", "shortblock-8-lanes", "mls"),
         *("encoder", "correlator", "longcode", "despreader"),
     ),

@@ -5,11 +5,18 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from fhtcore.model.timing import samples_a_clock
-from fhtcore.specs import KINDS, Spec
+from fhtcore.specs import KINDS, DecoderSpec, Spec
 from fhtcore.specs.families import FAMILIES
 
 from .area import Area, measure_area
-from .suite import Module, module_of, parameters_of, textbook_module
+from .suite import (
+    Module,
+    TextbookShape,
+    about_textbook,
+    module_of,
+    parameters_of,
+    textbook_module,
+)
 
 _INITIAL_CONTENTS = re.compile(r"^  initial begin$.*?^  end$", re.MULTILINE | re.DOTALL)
 _DIRECT = {"architecture": "direct"}
@@ -17,8 +24,8 @@ _WIDEST = {"size": 32, "width": 16, "lanes": 32}
 _FOR_DMA = {"size": 256, "width": 12, "lanes": 4, **_DIRECT}
 _ROTATE_128 = {"size": 128, "lanes": 8, **_DIRECT}
 _INT4 = {**_ROTATE_128, "width": 10, "out_format": "int4"}
-# A design is a kind of core with its options, or the size, width and lanes of a textbook core.
-Design = tuple[str, dict[str, Any]] | tuple[int, int, int]
+# A design is a kind of core with its options, or the shape of a textbook core.
+Design = tuple[str, dict[str, Any]] | TextbookShape
 _ON_EVERY_CHIP: dict[str, Design] = {
     "fht": ("fht", {}),
     "direct": ("fht", _DIRECT),
@@ -37,6 +44,9 @@ _ON_EVERY_CHIP: dict[str, Design] = {
     "rotate-lean": ("rotate", {"lanes": 8, "width": 9, "normalize": "none", **_DIRECT}),
     "rotate-int4-2-lanes": ("rotate", {**_INT4, "lanes": 2}),
     "decoder": ("decoder", _DIRECT),
+    "textbook-decoder": DecoderSpec(),
+    "decoder-hard": ("decoder", {"width": 1, **_DIRECT}),
+    "textbook-decoder-hard": DecoderSpec(width=1),
 }
 # Xilinx is measured by synthesis alone, which is quick, so it also gets the largest cores and one
 # core of every other kind.
@@ -102,14 +112,15 @@ def named_row(
     route: bool = True,
 ) -> AreaRow:
     design = DESIGNS[name]
-    if len(design) == 2:
+    if isinstance(design, tuple) and len(design) == 2:
         return core_row(name, KINDS[design[0]](chip=chip, **design[1]), seconds, step, route=route)
-    module = textbook_module(*design)
+    module = textbook_module(design)
     if FAMILIES[chip].measured_as == "intel":
         # Amaranth gives each memory initial contents, which would keep it out of MLABs in Yosys.
         module = Module(module.name, _INITIAL_CONTENTS.sub("", module.verilog))
     found = measure_area(module, chip, seconds, step, route=route)
-    return AreaRow(name, "/".join(map(str, design)), design[2], found)
+    parameters, lanes, _ = about_textbook(design)
+    return AreaRow(name, parameters, lanes, found)
 
 
 def area_table(rows: Sequence[AreaRow]) -> list[list[str]]:

@@ -21,7 +21,7 @@ from .budgets import measure_budgets
 from .chips import area_table, designs_for, named_row
 from .peer import peer_version
 from .search import search_table
-from .suite import CORES, PEERS, TEXTBOOKS, Bench, Row, table
+from .suite import CORES, PEERS, TEXTBOOKS, Bench, Row, decoder_table, table
 
 _SYMBOLS_A_CHANNEL = 4800
 _UP5K = ("fht", "direct", "decoder", "peer")
@@ -41,7 +41,7 @@ _OPTIONS = {
     "`--biorthogonal`": DecoderSpec(biorthogonal=True),
     "`--soft-output`": DecoderSpec(soft_output=True),
 }
-GUARDED = ("fht", "decoder", "direct", "burst-1024")
+GUARDED = ("fht", "decoder", "decoder-hard", "direct", "burst-1024")
 _LANES = (2, 4, 8)
 _CHART = {
     "buffered": ("fht", "fht-1024", "fht-4096"),
@@ -81,6 +81,7 @@ def write_page(bench: Bench, folder: Path) -> None:
         "tools": " and ".join(f"{tool} {metadata.version(tool)}" for tool in TOOLS),
         "peer": peer_version(),
         "main": _markdown(table([row for row in rows if row.name != "decoder-soft"])),
+        "decoders": _markdown(decoder_table(rows)),
         "up5k": _markdown(table(replace(bench, chip="up5k").rows(_UP5K)), ("efficiency",)),
         "lanes": _markdown(table(lanes), ("efficiency",)),
         "options": _markdown(table(options), ("size/width/lanes", "efficiency")),

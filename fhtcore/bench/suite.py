@@ -17,8 +17,14 @@ from fhtcore.tools import log
 from . import peer
 from .baseline import checked_verilog
 from .measure import Module, measure, measure_unrouted
-from .textbook import Textbook
+from .textbook import Textbook, TextbookDecoder, decoder_latency
 
+DECODERS = {
+    "decoder": DecoderSpec(),
+    "decoder-hard": DecoderSpec(width=1),
+    "decoder-hqc": DecoderSpec(size=128, width=3, lanes=2, biorthogonal=True),
+    "decoder-64-lanes": DecoderSpec(width=1, lanes=64),
+}
 CORES: dict[str, specs.Spec] = {
     "fht": FHTSpec(),
     "fht-3-rams": FHTSpec(ram_depth=8),
@@ -38,9 +44,7 @@ CORES: dict[str, specs.Spec] = {
     "burst-spram": FHTSpec(size=32768, width=16, architecture="burst", ram_style="spram"),
     "fht-768": FHTSpec(size=768, base="dao"),
     "fht-block-float": FHTSpec(size=32, lanes=4, out_width=4, block_float=True),
-    "decoder": DecoderSpec(),
-    "decoder-hqc": DecoderSpec(size=128, width=3, lanes=2, biorthogonal=True),
-    "decoder-64-lanes": DecoderSpec(width=1, lanes=64),
+    **DECODERS,
     "decoder-soft": DecoderSpec(soft_output=True),
     "noncoherent": specs.NoncoherentSpec(),
     "shortblock": specs.ShortBlockSpec(),
@@ -58,10 +62,13 @@ PEERS = {
     "peer-1024": (10, (4,)),
     "peer-4096": (12, (5,)),
 }
-TEXTBOOKS = {
+# A textbook transform has a size, a width and lanes. A textbook decoder has a decoder's spec.
+TextbookShape = tuple[int, int, int] | DecoderSpec
+TEXTBOOKS: dict[str, TextbookShape] = {
     "textbook": (64, 8, 1),
     "textbook-8-lanes": (64, 8, 8),
     "textbook-32-lanes": (32, 16, 32),
+    **{f"textbook-{name}": spec for name, spec in DECODERS.items()},
 }
 _SAME_RESULTS = {"size", "architecture", "ram_depth", "ram_style"}
 
@@ -93,8 +100,18 @@ def module_of(spec: specs.Spec) -> Module:
     return Module(specs.kind_of(spec), export_verilog(core_for(spec)))
 
 
-def textbook_module(size: int, width: int, lanes: int) -> Module:
-    return Module("textbook", checked_verilog(partial(Textbook, size, width, lanes), "textbook"))
+def textbook_module(shape: TextbookShape) -> Module:
+    def make() -> Textbook | TextbookDecoder:
+        return TextbookDecoder(shape) if isinstance(shape, DecoderSpec) else Textbook(*shape)
+
+    return Module("textbook", checked_verilog(make, "textbook"))
+
+
+def about_textbook(shape: TextbookShape) -> tuple[str, int, int]:
+    """Returns a textbook core's parameters as text, its lanes and its latency."""
+    if isinstance(shape, DecoderSpec):
+        return parameters_of(shape), shape.lanes, decoder_latency(shape)
+    return "/".join(map(str, shape)), shape[2], log2(shape[0])
 
 
 def parameters_of(spec: specs.Spec) -> str:
@@ -138,9 +155,9 @@ class Bench:
         )
 
     def textbook(self, name: str) -> Row:
-        size, width, lanes = TEXTBOOKS[name]
-        module, clocks = textbook_module(size, width, lanes), (log2(size), log2(size))
-        return self._row(name, f"{size}/{width}/{lanes}", module, lanes, clocks, self.chip)
+        parameters, lanes, clocks = about_textbook(TEXTBOOKS[name])
+        module = textbook_module(TEXTBOOKS[name])
+        return self._row(name, parameters, module, lanes, (clocks, clocks), self.chip)
 
     def peers(self, name: str) -> list[Row]:
         order, layouts = PEERS[name]
@@ -197,8 +214,10 @@ def ratio_to_peer(row: Row, rows: Sequence[Row]) -> float | None:
     """Returns a plain transform's efficiency divided by that of the peer of the same shape.
 
     The shape is the size, width and lanes. A core with no RAM is compared with the peer with no
-    RAM.
+    RAM. The peer of a decoder is the textbook decoder with the same options.
     """
+    if row.name in DECODERS:
+        return _ratio(row, [other for other in rows if other.name == f"textbook-{row.name}"])
     spec = CORES.get(row.name)
     if row.name not in PEERS and not (
         isinstance(spec, FHTSpec) and spec.changed().keys() <= _SAME_RESULTS
@@ -208,10 +227,25 @@ def ratio_to_peer(row: Row, rows: Sequence[Row]) -> float | None:
     def shape(of: Row) -> tuple[str, bool]:
         return of.parameters.split()[0], of.block_rams == 0
 
-    rivals = [other for other in rows if other.name in PEERS and shape(other) == shape(row)]
+    return _ratio(row, [each for each in rows if each.name in PEERS and shape(each) == shape(row)])
+
+
+def _ratio(row: Row, rivals: Sequence[Row]) -> float | None:
     if not (rivals and rivals[0].efficiency and row.efficiency):
         return None
     return round(row.efficiency / rivals[0].efficiency, 2)
+
+
+def decoder_table(rows: Sequence[Row]) -> list[list[str]]:
+    """Returns a heading, and each decoder's figures beside those of its textbook decoder."""
+    heading = "core,size/width/lanes,cells,RAMs,MHz,textbook cells,textbook RAMs,textbook MHz,ratio"
+    by_name, lines = {row.name: row for row in rows}, [heading.split(",")]
+    for name in DECODERS:
+        ours, line = by_name[name], [name, by_name[name].parameters]
+        for row in (ours, by_name[f"textbook-{name}"]):
+            line += [str(row.logic_cells), str(row.block_rams), f"{row.mhz:.1f}"]
+        lines.append([*line, f"{ratio_to_peer(ours, rows):.2f}"])
+    return lines
 
 
 def table(rows: Sequence[Row]) -> list[list[str]]:
