@@ -51,6 +51,12 @@ class Stages:
         return 4 if self.read_lag or self.swaps_pairs else 2
 
     @property
+    def buffer_shape(self) -> tuple[int, int]:
+        """The number of words in that frame buffer, and the bits of the samples in each word."""
+        words = self.buffer_banks * self.beats // self.beats_a_word
+        return words, self.beats_a_word * self.all_lanes * self.width
+
+    @property
     def lowers_ready(self) -> bool:
         """Whether the transform refuses input while it computes."""
         return self.architecture == "burst" and self.size > 1

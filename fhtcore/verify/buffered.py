@@ -46,8 +46,10 @@ def claim_buffered(probe: Probe) -> None:
     output = probe.part(TRANSFORM).o
     probe.claim(output.valid == is_valid(age))
     probe.claim(output.payload.last == schedule.beat(age).all(), when=output.valid)
+    if spec.hard:
+        values = [2 * half for half in values] if counts_chips else _of_chips(schedule, values, age)
     for result, value in zip(output.payload.data, values, strict=True):
-        probe.claim(result == value << counts_chips, when=output.valid)
+        probe.claim(result.as_unsigned() == Cat(value)[: len(result)], when=output.valid)
     if isinstance(spec, FHTSpec):
         probe.claim(probe.ports["m_axis_tvalid"] == is_valid(age), when=~probe.waiting)
         claim_shown(probe, values)
@@ -80,6 +82,21 @@ def _halves(schedule: Schedule) -> Sequence[Value]:
     probe.claim(operands.subtracts == subtracts, when=is_inside)
     probe.claim((Cat(operands.left) == left) & (Cat(operands.right) == right), when=is_inside)
     return list(stage.o)
+
+
+def _of_chips(schedule: Schedule, values: Sequence[Value], age: int) -> list[Value]:
+    """Returns the transform of hard chips, given the stages' results.
+
+    The stages read a chip as v, which is 0 or -1. The chip's value is 2v + 1, and the transform of
+    n ones is n at index 0 and zero elsewhere. A serial fold has two such transforms, in turn.
+    """
+    probe, stages, beat = schedule.probe, schedule.stages, schedule.beat(age)
+    is_serial = schedule.folding.is_serial
+    is_first = beat <= is_serial
+    (flags,) = probe.design.registers(f"core.{TRANSFORM}.flags")
+    probe.claim(flags == Cat(is_first, (beat == 0) & is_serial), when=probe.after(1) | is_serial)
+    ones = Mux(is_first, stages.size >> is_serial, 0)
+    return [2 * v + (0 if lane % stages.lanes else ones) for lane, v in enumerate(values)]
 
 
 def _counted_chips(schedule: Schedule) -> Sequence[Value]:

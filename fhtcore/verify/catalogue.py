@@ -63,6 +63,8 @@ def _cores() -> Iterator[tuple[str, Proof]]:
     yield "decoder-8-lanes", Proof("values", DecoderSpec(lanes=8))
     yield "decoder-hqc", Proof("values", DecoderSpec(size=128, width=3, lanes=2, biorthogonal=True))
     yield "decoder-hard", Proof("values", DecoderSpec(width=1))
+    yield "decoder-hard-ecp5", Proof("values", DecoderSpec(width=1, chip="ecp5"))
+    yield "decoder-hard-2-lanes", Proof("values", DecoderSpec(size=16, width=1, lanes=2))
     yield "decoder-hard-export", Proof("export", DecoderSpec(width=1))
     yield "decoder-hard-64-lanes", Proof("values", DecoderSpec(width=1, lanes=64))
     yield "direct-decoder", Proof("handshake", DecoderSpec(size=16, lanes=2, architecture="direct"))

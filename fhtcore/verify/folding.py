@@ -31,7 +31,7 @@ class Folding:
 
     @property
     def steps_saved(self) -> int:
-        """How many steps before a whole transform's last beat this transform outputs its own.
+        """The number of steps by which this transform finishes a frame sooner than a whole one.
 
         A stage takes one step more than its span, and the first stage after a buffer takes two.
         """

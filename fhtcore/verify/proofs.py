@@ -10,7 +10,6 @@ from fhtcore.checks import check_choice
 from fhtcore.errors import Failure
 from fhtcore.model import latency
 from fhtcore.rtl import core_for
-from fhtcore.rtl.argmax.search import stages_for
 
 from . import stalls, values
 from .alone import StageSpec, claim_stage
@@ -242,9 +241,7 @@ def _is_plain(kind: str, spec: Any) -> bool:
         return True
     if isinstance(spec, specs.FHTSpec):
         return not spec.hard
-    if spec.architecture == "buffered" and spec.beats > 1:
-        return not spec.hard or stages_for(spec).beats_a_word == 8
-    return spec.beats == 1 and spec.architecture != "burst"
+    return spec.architecture == "buffered" or (spec.beats == 1 and spec.architecture == "direct")
 
 
 def _clocks_to_cover(frame: int) -> int:

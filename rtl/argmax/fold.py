@@ -7,7 +7,7 @@ that better score with one adder:
     max(a + b, a - b)     = a + |b|      The odd index wins if b < 0.
     max(|a + b|, |a - b|) = |a| + |b|    The odd index wins if a and b have opposite signs.
 
-If a or b is zero where these rules need its sign, the two scores tie, and the even index wins.
+Zero counts as neither positive nor negative, so the even index wins a tie.
 """
 
 from typing import NamedTuple
@@ -62,7 +62,7 @@ def _ports(stages: Stages, biorthogonal: bool, pairs: int) -> dict[str, Member]:
 
 
 class FoldInternals(NamedTuple):
-    valid: list[Value]  # The registers that delay ``i.valid``, or that mark a pair's second value.
+    valid: list[Value]  # The registers that delay the flag "a pair is complete".
     last: list[Value]  # The registers that delay ``i.last``.
     is_second: Value | None = None
     first: Value | None = None
@@ -129,8 +129,8 @@ class LaneFold(wiring.Component):
 class SerialFold(wiring.Component):
     """The fold for one lane, in which a and b come one after the other.
 
-    If b comes first, as a frame buffer can arrange, the register for ~b is the only delay that a
-    signed score needs. Otherwise another register holds the first value.
+    A register holds the first value until the second comes. With ``stages.swaps_pairs``, b comes
+    first, and a signed score then needs only the register that inverts b.
 
     Latency: 3 steps, or 2 for signed scores if b comes first.
 
@@ -169,7 +169,7 @@ class SerialFold(wiring.Component):
         return m
 
     def _better(self, m: Module, first: Value, value: Value) -> Candidate:
-        """Returns the winner, ``latency - 2`` steps after ``value`` is the pair's second value."""
+        """Returns the winner. It is ready ``latency - 2`` steps after the pair's second value."""
         a, b = (value, first) if self.has_b_first else (first, value)
         if self.biorthogonal:
             return sum_of_magnitudes(m, self.forms, a, b)
@@ -185,8 +185,8 @@ class HalfRateMaximum(wiring.Component):
     It compares on a score's first step, and replaces the best score on its second. So it needs only
     one comparator and one register. The ports are those of the plain form.
 
-    Latency: one step after a frame's last beat. The outputs then hold for one more step, so
-    ``latency`` may be 1 or 2.
+    Latency: 1 or 2 steps, as the caller chooses. A frame's result is at the outputs for both of the
+    two steps that follow its last beat.
     """
 
     title = "Running maximum: compares a score on one step, and keeps it on the next"

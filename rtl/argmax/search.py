@@ -4,6 +4,7 @@ Every choice has the latency of a whole transform followed by a plain search, be
 depend on that timing. A choice that is quicker is delayed to match, wherever a delay costs least.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -19,9 +20,7 @@ from fhtcore.rtl.fpga.memories import Memories
 from fhtcore.rtl.transform.chip_counter import ChipCounter
 from fhtcore.specs import NoncoherentSpec, PeakSpec, Stages
 
-# In smaller decoders than these, the fold or the counter does not save what its control costs.
-_FEWEST_FOLDED_CHIPS = 8
-_FEWEST_COUNTED_CHIPS = 16
+_FEWEST_FOLDED_CHIPS = 8  # In a smaller decoder, the fold does not save what its control costs.
 _SHORTEST_RAM_AFTER_A_COUNTER = 8
 
 
@@ -61,14 +60,15 @@ def stages_for(spec: PeakSpec) -> Stages:
         stages = replace(stages, size=spec.size // 2, lanes=spec.lanes // 2, groups=2)
         return _if_free(replace(stages, read_lag=_steps_that_lanes_save(spec, stages)), stages)
     stages = replace(stages, omits_last_stage=True)
-    if spec.hard and spec.size >= _FEWEST_COUNTED_CHIPS:
+    if spec.hard:
         stages = _with_chip_counter(spec, stages)
     return stages if spec.biorthogonal else _if_free(replace(stages, swaps_pairs=True), stages)
 
 
 def search_for(spec: PeakSpec) -> Search:
     stages, forms = stages_for(spec), forms_for(Memories.of_core(spec))
-    wait, maximum = 0, partial(forms.running_maximum)
+    wait = 0
+    maximum: Callable[[int, int], wiring.Component] = forms.running_maximum
     if stages.omits_last_stage:
         scores: wiring.Component = SerialFold(stages, spec.biorthogonal, forms)
         # The fold and its maximum replace the stage of span 1, any magnitudes, and a plain maximum.
@@ -108,35 +108,25 @@ def _with_chip_counter(spec: PeakSpec, stages: Stages) -> Stages:
     # The three stages that the counter replaces take 3/8 of a frame, and 4 more steps.
     lag = 3 * spec.size // 8 + 4 - ChipCounter.latency
     counted = replace(stages, beats_a_word=8, read_lag=lag)
-    if "ram_depth" not in spec.asked_memories():
-        # The words are so narrow that a delay of four is not worth a block RAM.
+    if not spec.asked_memories():
+        # The words after a counter are so narrow that shorter delays are cheaper in registers.
         counted = replace(counted, ram_depth=_SHORTEST_RAM_AFTER_A_COUNTER)
-    return counted if _can_read_late(counted) else stages
+    price = Memories.of(stages).price
+    lines_saved = price(spec.size // 4, 3) + price(spec.size // 8, 4)
+    return _if_free(counted, stages, lines_saved)
 
 
-def _if_free(late: Stages, otherwise: Stages) -> Stages:
-    """Returns ``late``, a transform that reads its frame buffer late, if that takes no more RAM."""
-    is_free = _can_read_late(late) and _buffer_price(late) <= _buffer_price(otherwise)
-    return late if is_free else otherwise
+def _if_free(late: Stages, otherwise: Stages, saved: float = 0) -> Stages:
+    """Returns ``late``, a transform that reads its frame buffer late, if that takes no more RAM.
 
+    ``saved`` is the price of any delay lines that ``late`` does not need.
 
-def _can_read_late(stages: Stages) -> bool:
-    """Returns whether the transform has a frame buffer in an iCE40's RAM, and a slot to wait in.
-
-    Only the iCE40 gains by a late read. The read saves flip-flops, which the other families have to
-    spare, and the chip counter's eight write enables would each need a LUT RAM of their own there.
+    A late read saves flip-flops, so only an iCE40 gains by it. The buffer must be in block RAM both
+    before and after the change, and the lag must be shorter than a slot.
     """
-    if stages.chip != "ice40" or stages.architecture != "buffered":
-        return False
-    if stages.read_lag >= stages.beats // 2:
-        return False
-    return Memories.of(stages).buffer_kind(*_buffer_shape(stages)) != "registers"
-
-
-def _buffer_shape(stages: Stages) -> tuple[int, int]:
-    words = stages.buffer_banks * stages.beats // stages.beats_a_word
-    return words, stages.beats_a_word * stages.all_lanes * stages.width
-
-
-def _buffer_price(stages: Stages) -> float:
-    return Memories.of(stages).price(*_buffer_shape(stages))
+    if late.chip != "ice40" or late.architecture != "buffered" or late.read_lag >= late.beats // 2:
+        return otherwise
+    before, after = (Memories.of(each) for each in (otherwise, late))
+    kinds = {before.buffer_kind(*otherwise.buffer_shape), after.buffer_kind(*late.buffer_shape)}
+    extra = after.price(*late.buffer_shape) - before.price(*otherwise.buffer_shape)
+    return late if kinds == {"block"} and extra <= saved else otherwise

@@ -24,8 +24,8 @@ class Buffered(Transform):
     presents the two halves of the frame side by side, once for their sums and again for their
     differences. So the first stage, ``halves``, needs no delay line. Each further stage is a
     ``Stage`` with a shorter span. With 64 points and one lane, the spans are 32, 16, 8, 4, 2 and 1.
-    With several lanes, the last stages pair the lanes of one beat. A decoder leaves out the stage
-    of span 1, and with hard chips it replaces the first three stages by a ``ChipCounter``.
+    With several lanes, the last stages pair the lanes of one beat. A decoder with one lane leaves
+    out the stage of span 1. For hard chips on an iCE40, a ``ChipCounter`` replaces three more.
 
     Time is divided into *slots* that each last half a frame, and a readout starts only at the start
     of a slot. One count of the steps in a slot therefore tells every stage when to combine, and no

@@ -57,12 +57,11 @@ class Ticks:
 def copies_of_a_beat(stages: Stages) -> int:
     """Returns how many times each beat is stored in its word of the frame buffer.
 
-    An iCE40's block RAM has write masks only when it is 16 bits wide. With words of eight hard
-    chips, each mask would also have to decode an address bit. So each chip is stored twice, as long
-    as the buffer still fits in one RAM.
+    An iCE40's block RAM has a write mask for each bit, but only for words of 16 bits. Synthesis
+    would pack two words of eight chips into one, which takes twice the logic for the masks. So each
+    chip is stored twice, as long as the buffer still fits in one RAM.
     """
-    depth = stages.buffer_banks * stages.beats // stages.beats_a_word
-    fits_one_ram = Memories.of(stages).chip.block_ram.pieces(depth, 16) == 1
+    fits_one_ram = Memories.of(stages).chip.block_ram.pieces(stages.buffer_shape[0], 16) == 1
     return 2 if stages.beats_a_word == 8 and fits_one_ram else 1
 
 
@@ -94,7 +93,7 @@ class FrameBuffer(wiring.Component):
     count : the count of the steps in a slot, which also addresses the reads.
     word : the beats of the word that was read one step ago, the earliest first.
     summing, subtract : high while ``word`` comes from a frame's first slot, or from its second.
-    is_bad : the ``bad`` flag of the latest frame that is whole, as the reads see it.
+    is_bad : the ``bad`` flag of the latest frame that is ready to be read.
     """
 
     title = "Frame buffer: written without tvalid, as the next valid beat overwrites an idle one"
@@ -111,16 +110,16 @@ class FrameBuffer(wiring.Component):
         m, stages, beat = Module(), self.stages, self.i.payload.data.as_value()
         parts, words = stages.beats_a_word, stages.beats // stages.beats_a_word
         m.d.sync += self.count.eq(self.count + 1)
-        depth, copies = stages.buffer_banks * words, copies_of_a_beat(stages)
+        (depth, width), copies = stages.buffer_shape, copies_of_a_beat(stages)
         write, read = Memories.of(stages).add_buffer(
-            m, "frames", parts * copies * len(beat), depth, parts=parts
+            m, "frames", copies * width, depth, parts=parts
         )
 
         written = Signal(log2(stages.buffer_banks * stages.beats))
         position, write_bank = written[: log2(stages.beats)], written[log2(stages.beats) :]
         word, part = position[: log2(words)], position[log2(words) :]
         if parts > 2:
-            # The hard-decision decoder is so small that one more clock enable limits its clock.
+            # A clock enable here would be the critical path of the hard-decision decoder.
             m.d.sync += written.eq(written + self.i.valid)
         else:
             with m.If(self.i.valid):

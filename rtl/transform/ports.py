@@ -74,12 +74,13 @@ def _corrected(m: Module, transform: Transform, values: list[Value]) -> list[Val
     index 0 and zero elsewhere. So the correction adds N/2 to the first result.
     """
     stages, o = transform.stages, transform.o
-    first = starts_frame(m, o) if stages.beats > 1 else 1
     if stages.omits_last_stage:
         # The even and the odd chips are two transforms, which each have a first result.
         firsts = Signal(2, init=0b11)
         load_if(m, firsts, o.valid, Mux(o.payload.last, 0b11, firsts >> 1))
-        first = firsts[0]
+        first: Value | int = firsts[0]
+    else:
+        first = starts_frame(m, o) if stages.beats > 1 else 1
     if stages.skips_stages:
         half_length = (transform.last_index + 1).shift_left(log2(stages.lanes))[1:]
         return [(values[0] + Mux(first, half_length, 0))[: len(values[0])], *values[1:]]

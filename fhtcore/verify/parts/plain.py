@@ -52,8 +52,8 @@ def send_frames(
     """Drives ``port`` with frames that have any pauses between them. Returns the beat's index.
 
     With ``gaps``, a frame may also have gaps within it, and ``last`` is arbitrary on any step with
-    no beat. Otherwise a gap may come only before a beat below ``steady_from``, and ``last`` is
-    arbitrary only between frames.
+    no beat. Otherwise the beats from index ``steady_from`` on each follow the beat before with no
+    gap, and ``last`` is arbitrary only between frames.
 
     Frames with no gaps come from a transform, which outputs no beat on the first step after a
     reset. So without ``gaps``, no beat is sent on that step.

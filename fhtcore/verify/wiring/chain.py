@@ -76,7 +76,7 @@ def claim_frames(
 ) -> Value:
     """Claims that ``last`` marks every ``beats``-th beat. Returns a pulse on that beat.
 
-    Without ``gaps``, it also claims that a gap comes only before a beat below ``steady_from``.
+    Without ``gaps``, it also claims that the beats from index ``steady_from`` on have no gap.
     """
     position = run.position(beats, flow.valid)
     run.lemma(flow.payload.last == (position == beats - 1), when=flow.valid)
