@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from cobs import cobs
 
 from fhtcore.checks import log2, spelled
+from fhtcore.errors import BadValue
 from fhtcore.specs import (
     KINDS,
     DecoderSpec,
@@ -155,11 +156,11 @@ class OneCore(Contents):
 
     def __post_init__(self) -> None:
         if self.spec.always_ready:
-            raise ValueError(
+            raise BadValue(
                 f"{spelled('always_ready')} cannot go on a board, whose serial link stalls the core"
             )
         if self.spec.dma:
-            raise ValueError(
+            raise BadValue(
                 f"{spelled('dma')} cannot go on a board, which has a serial link "
                 "and no DMA engine; export the core for your own system"
             )
@@ -191,7 +192,7 @@ class OneCore(Contents):
             facts = json.loads(zlib.decompress(description))
             return cls(KINDS[facts["core"]](**facts["options"]), facts["clock_mhz"])
         except (zlib.error, KeyError, TypeError) as error:
-            raise ValueError(
+            raise BadValue(
                 f"its description is damaged, or from a later release ({error})"
             ) from None
 

@@ -15,6 +15,8 @@ from pathlib import Path
 
 import platformdirs
 
+from fhtcore.errors import BadValue
+
 from .files import naming_a_full_file
 
 _CHECKSUMS = ".checksums.json"
@@ -81,7 +83,7 @@ def _checksums(folder: Path) -> dict[str, str]:
     }
 
 
-def _cannot_write(folder: Path, error: OSError) -> ValueError:
-    return ValueError(
+def _cannot_write(folder: Path, error: OSError) -> BadValue:
+    return BadValue(
         f"cannot write the cache {folder}: {error.strerror}; set FHTCORE_CACHE to another folder"
     )

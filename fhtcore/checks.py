@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from contextvars import ContextVar
 from typing import Any
 
+from fhtcore.errors import BadType, BadValue
+
 EXACT_IN_FLOAT = 2**53
 # The keywords that are flags of the running command. Messages spell those as flags.
 FLAGS = ContextVar("FLAGS", default=frozenset[str]())
@@ -32,28 +34,28 @@ def check_power_of_two(name: str, value: Any, low: int, high: int | None) -> int
     allowed = f"a power of two from {low} " + ("up" if high is None else f"to {high}")
     number = _checked(name, value, low, high, allowed)
     if not is_power_of_two(number):
-        raise ValueError(f"{spelled(name)} must be {allowed}, not {number}")
+        raise BadValue(f"{spelled(name)} must be {allowed}, not {number}")
     return number
 
 
 def _checked(name: str, value: Any, low: int, high: int | None, allowed: str) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise TypeError(f"{spelled(name)} must be {allowed}, not {value!r}")
+        raise BadType(f"{spelled(name)} must be {allowed}, not {value!r}")
     number = operator.index(value)
     if number < low or (high is not None and number > high):
-        raise ValueError(f"{spelled(name)} must be {allowed}, not {number}")
+        raise BadValue(f"{spelled(name)} must be {allowed}, not {number}")
     return number
 
 
 def check_choice(name: str, value: Any, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{spelled(name)} must be one of {', '.join(choices)}, not {value!r}")
+        raise BadValue(f"{spelled(name)} must be one of {', '.join(choices)}, not {value!r}")
     return value
 
 
 def check_flag(name: str, value: Any) -> bool:
     if value not in (True, False):
-        raise TypeError(f"{spelled(name)} must be True or False, not {value!r}")
+        raise BadType(f"{spelled(name)} must be True or False, not {value!r}")
     return bool(value)
 
 

@@ -1,4 +1,12 @@
-"""Failures that are not the caller's fault. Bad input is a ValueError or a TypeError."""
+"""The errors that fhtcore raises on purpose. Any other exception is a bug."""
+
+
+class BadValue(ValueError):
+    """A user's mistake: an argument or a file whose value or content is not allowed."""
+
+
+class BadType(TypeError):
+    """A user's mistake: an argument of the wrong type, or with an unknown name."""
 
 
 class Failure(Exception):

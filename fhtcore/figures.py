@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from fhtcore.errors import BadValue
+
 from .files import replacing
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
@@ -10,7 +12,7 @@ FIGURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 def check_figure_path(path: Path) -> Path:
     if path.suffix.lower() not in FIGURE_SUFFIXES:
-        raise ValueError(f"a plot must end in one of {', '.join(FIGURE_SUFFIXES)}, not {path}")
+        raise BadValue(f"a plot must end in one of {', '.join(FIGURE_SUFFIXES)}, not {path}")
     return path
 
 

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from fhtcore.errors import BadValue
+
 _OUT_OF_ROOM = (errno.EFBIG, errno.ENOSPC, errno.EDQUOT)
 
 
@@ -23,9 +25,9 @@ def naming_a_full_file(name: Path | str) -> Iterator[None]:
 
 def check_writable(path: Path) -> None:
     if path.is_dir():
-        raise ValueError(f"{path} is a folder, not a file")
+        raise BadValue(f"{path} is a folder, not a file")
     if not path.exists() and not path.resolve().parent.is_dir():
-        raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
+        raise BadValue(f"cannot write {path}: the folder {path.parent} does not exist")
 
 
 @contextmanager
@@ -41,7 +43,7 @@ def replacing(path: Path | str) -> Iterator[Path]:
     try:
         folder = tempfile.TemporaryDirectory(prefix=".fhtcore-", dir=target.parent)
     except OSError as error:
-        raise ValueError(f"cannot write {path}: {error.strerror}") from None
+        raise BadValue(f"cannot write {path}: {error.strerror}") from None
     with folder, naming_a_full_file(path):
         scratch = Path(folder.name) / path.name
         yield scratch
@@ -60,7 +62,7 @@ def make_folder(path: Path | str) -> Path:
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise ValueError(f"cannot make the folder {path}: {error.strerror}") from None
+        raise BadValue(f"cannot make the folder {path}: {error.strerror}") from None
     return path
 
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 from amaranth import Module, Value
 from amaranth.lib import data
 
+from fhtcore.errors import BadType, BadValue
 from fhtcore.rtl.basics.logic import level
 from fhtcore.rtl.core import Core
 
@@ -22,7 +23,7 @@ def chain(m: Module, first: Core, second: Core, *more: Core) -> None:
     cores = (first, second, *more)
     for core in cores:
         if not isinstance(core, Core):
-            raise TypeError(f"chain joins cores from fhtcore.rtl, not {core!r}")
+            raise BadType(f"chain joins cores from fhtcore.rtl, not {core!r}")
     links = []
     for place, (source, sink) in enumerate(pairwise(cores), 1):
         what = f"core {place + 1}, a {type(sink).__name__},"
@@ -32,7 +33,7 @@ def chain(m: Module, first: Core, second: Core, *more: Core) -> None:
         if not source.spec.always_ready:
             links.append(source.o.ready.eq(sink.i.ready))
         elif sink.spec.shuts_its_input or not sink.spec.always_ready:
-            raise ValueError(f"{what} can refuse a beat, so the one before cannot be always_ready")
+            raise BadValue(f"{what} can refuse a beat, so the one before cannot be always_ready")
         for name, _ in sink.i.payload.shape():
             pairs = _pairs(what, name, source.o.payload, sink.i.payload)
             links += [taken.eq(given) for given, taken in pairs]
@@ -43,17 +44,17 @@ def _pairs(what: str, name: str, source: data.View, sink: data.View) -> list[tup
     offered = source.shape().members
     found = next((each for each in (name, *_OTHER_NAMES.get(name, ())) if each in offered), None)
     if found is None:
-        raise ValueError(f"{what} takes {name}, and the one before gives {', '.join(offered)}")
+        raise BadValue(f"{what} takes {name}, and the one before gives {', '.join(offered)}")
     given, taken = (
         list(f) if isinstance(f, data.View) else [f] for f in (source[found], sink[name])
     )
     if len(given) != len(taken):
-        raise ValueError(f"{what} has lanes={len(taken)}, and the one before gives {len(given)}")
+        raise BadValue(f"{what} has lanes={len(taken)}, and the one before gives {len(given)}")
     if taken[0].shape().signed:
         given = list(map(level, given))
     if len(given[0]) > len(taken[0]) or given[0].shape().signed != taken[0].shape().signed:
         kind = "signed numbers" if given[0].shape().signed else "numbers"
-        raise ValueError(
+        raise BadValue(
             f"{what} takes {name} of width {len(taken[0])}, and the one before gives "
             f"{kind} of width {len(given[0])}"
         )

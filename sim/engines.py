@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_integer, check_power_of_two
+from fhtcore.errors import BadValue
 from fhtcore.model import Fields, fht, latency, results
 from fhtcore.model.framing import beat_count, checked_beats
 from fhtcore.model.numbers import as_finite, as_levels, as_whole, check_fits, fewest_bits
@@ -144,7 +145,7 @@ class Engine:
             )
             return self.in_batches(spec, data=chips)
         if biorthogonal:
-            raise ValueError("biorthogonal must be False for complex frames, as they carry no sign")
+            raise BadValue("biorthogonal must be False for complex frames, as they carry no sign")
         i, q = as_whole("frames", values.real), as_whole("frames", values.imag)
         both = NoncoherentSpec(size=size, width=_fitting_width(width, i, q), lanes=lanes, **options)
         return self.in_batches(both, in_phase=i, quadrature=q)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fhtcore.errors import BadType, BadValue
 from fhtcore.model import Fields
 from fhtcore.model.framing import beat_count
 from fhtcore.model.numbers import as_numbers
@@ -28,11 +29,11 @@ def as_beats(given: Any, slots: list[Slot]) -> Fields:
     if not isinstance(given, Mapping):
         given = {names[0]: given}
     if set(given) != set(names):
-        raise ValueError(f"frames must map each of {names} to an array, not {list(given)}")
+        raise BadValue(f"frames must map each of {names} to an array, not {list(given)}")
     beats = {slot.field: _checked(slot, given[slot.field]) for slot in slots}
     counts = {name: len(values) for name, values in beats.items()}
     if len(set(counts.values())) > 1:
-        raise ValueError(f"frames must give every field the same number of beats, not {counts}")
+        raise BadValue(f"frames must give every field the same number of beats, not {counts}")
     return beats
 
 
@@ -41,15 +42,15 @@ def _checked(slot: Slot, given: Any) -> np.ndarray:
     low, high = value_range(slot)
     allowed = f"{slot.field} must hold integers from {low} to {high}"
     if values.dtype.kind == "c":
-        raise TypeError(f"{allowed}, not complex numbers")
+        raise BadType(f"{allowed}, not complex numbers")
     wrong = (values < low) | (values > high)
     if values.dtype.kind not in "biu":
         wrong |= values % 1 != 0
     if wrong.any():
         place = tuple(np.argwhere(wrong)[0].tolist())
-        raise ValueError(f"{allowed}, not {values[place]} at index {list(place)}")
+        raise BadValue(f"{allowed}, not {values[place]} at index {list(place)}")
     if values.size % slot.lanes:
-        raise ValueError(f"{slot.field} must fill beats of {slot.lanes}, not hold {values.size}")
+        raise BadValue(f"{slot.field} must fill beats of {slot.lanes}, not hold {values.size}")
     return values.astype(np.int64, copy=False).reshape(slot.array_shape)
 
 

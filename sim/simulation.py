@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from fhtcore.checks import check_choice, check_integer, log2, on_the_model
-from fhtcore.errors import CannotStart
+from fhtcore.errors import BadType, CannotStart
 from fhtcore.model import Fields, predict
 from fhtcore.model.cycle import Pauses
 from fhtcore.model.framing import beat_count, last_flags
@@ -72,7 +72,7 @@ class Simulation:
         self, core: Core, backend: str | Simulator = "auto", planned_clocks: int = 0
     ) -> None:
         if not isinstance(core, Core):
-            raise TypeError(f"core must be a core from fhtcore.rtl, not {core!r}")
+            raise BadType(f"core must be a core from fhtcore.rtl, not {core!r}")
         self.top = AxiStream(core)
         self.backend, self._simulator = "given", None
         if isinstance(backend, str):

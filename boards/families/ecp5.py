@@ -9,6 +9,7 @@ from amaranth.lib import io
 
 from fhtcore.boards.families.family import BoardFamily, PllPorts, Programmer, read_start
 from fhtcore.boards.families.nextpnr import Routed, run_nextpnr
+from fhtcore.errors import BadValue
 from fhtcore.files import scratch_folder
 from fhtcore.tools import TOOL_SECONDS, need_extra, run_tool
 
@@ -119,9 +120,9 @@ class Ecp5(BoardFamily):
         identity = int.from_bytes(content[at + 4 : at + 8]) if at >= 0 else None
         found = [name for name, known in _IDENTITIES.items() if known == identity]
         if not found:
-            raise ValueError(f"{bitstream} is not an ECP5 bitstream")
+            raise BadValue(f"{bitstream} is not an ECP5 bitstream")
         if found != [board.chip]:
-            raise ValueError(
+            raise BadValue(
                 f"{bitstream} is for an {found[0]}, and the {board.name} has an {board.chip}"
             )
         need_extra("yowasp-ecpunpack", self.chip)
@@ -129,4 +130,4 @@ class Ecp5(BoardFamily):
             (folder / "top.bit").write_bytes(content)
             unpacked = run_tool(["yowasp-ecpunpack", "top.bit", "top.config"], folder, check=False)
         if unpacked.returncode or _PROGRAM_DONE not in content[-64:]:
-            raise ValueError(f"{bitstream} is not a whole bitstream")
+            raise BadValue(f"{bitstream} is not a whole bitstream")

@@ -10,7 +10,7 @@ from amaranth.lib import io
 
 from fhtcore.boards.families.family import BoardFamily, PllPorts, Programmer, read_start
 from fhtcore.boards.families.nextpnr import Routed, run_nextpnr
-from fhtcore.errors import Failure
+from fhtcore.errors import BadValue, Failure
 from fhtcore.tools import TOOL_SECONDS, run_tool
 
 if TYPE_CHECKING:
@@ -131,10 +131,8 @@ class Gowin(BoardFamily):
             line for line in lines[:16] if len(line) == 64 and line.startswith(_CHECK_IDENTITY)
         ]
         if not checks or any(line.strip("01") for line in lines):
-            raise ValueError(f"{bitstream} is not a Gowin bitstream")
+            raise BadValue(f"{bitstream} is not a Gowin bitstream")
         if int(checks[0][32:], 2) != _IDENTITY:
-            raise ValueError(
-                f"{bitstream} is for another FPGA than the {board.name}'s {board.chip}"
-            )
+            raise BadValue(f"{bitstream} is for another FPGA than the {board.name}'s {board.chip}")
         if _PROGRAM_DONE not in lines[-8:]:
-            raise ValueError(f"{bitstream} is not a whole bitstream")
+            raise BadValue(f"{bitstream} is not a whole bitstream")

@@ -17,7 +17,7 @@ from fhtcore.boards.families.family import (
     read_start,
 )
 from fhtcore.boards.families.nextpnr import Routed, run_nextpnr
-from fhtcore.errors import ToolError
+from fhtcore.errors import BadValue, ToolError
 from fhtcore.files import scratch_folder
 from fhtcore.tools import TOOL_SECONDS, run_tool
 
@@ -139,7 +139,7 @@ def _usable_dividers(reference_mhz: float) -> list[Dividers]:
     choices = (Dividers(r, f, q) for r in range(16) for f in range(128) for q in range(1, 7))
     usable = [dividers for dividers in choices if dividers.locks(reference_mhz)]
     if not usable:
-        raise ValueError(f"the PLL cannot lock to a reference of {reference_mhz:g} MHz")
+        raise BadValue(f"the PLL cannot lock to a reference of {reference_mhz:g} MHz")
     return usable
 
 
@@ -148,7 +148,7 @@ def find_dividers(reference_mhz: float, clock_mhz: float) -> Dividers:
     best = min(usable, key=lambda dividers: abs(dividers.rates(reference_mhz)[2] - clock_mhz))
     nearest = best.rates(reference_mhz)[2]
     if abs(nearest - clock_mhz) > 1e-6:
-        raise ValueError(
+        raise BadValue(
             f"the PLL cannot make {clock_mhz:g} MHz from {reference_mhz:g}; "
             f"the nearest is {nearest:g}"
         )
@@ -159,17 +159,17 @@ def unpack_bitstream(board: "Board", bitstream: Path) -> str:
     """Checks the bitstream, and returns it in IceStorm's text format."""
     content = read_start(bitstream)
     if _SYNC_WORD not in content or len(content) == LARGEST_BITSTREAM:
-        raise ValueError(f"{bitstream} is not an iCE40 bitstream")
+        raise BadValue(f"{bitstream} is not an iCE40 bitstream")
     with scratch_folder({}) as folder:
         (folder / "top.bin").write_bytes(content)
         unpacked = run_tool(["yowasp-iceunpack", "top.bin", "top.asc"], folder, check=False)
         if unpacked.returncode:
-            raise ValueError(f"{bitstream} is not a whole bitstream: {unpacked.stderr.strip()}")
+            raise BadValue(f"{bitstream} is not a whole bitstream: {unpacked.stderr.strip()}")
         text = (folder / "top.asc").read_bytes().decode(errors="replace")
     device = re.search(r"^\.device (\w+)", text, re.MULTILINE)
     found = device[1] if device else "unknown"
     if found != _DEVICE_IN_ASC.get(board.chip, found):
-        raise ValueError(
+        raise BadValue(
             f"{bitstream} is for an iCE40 {found}, and the {board.name} has a {board.chip}"
         )
     return text

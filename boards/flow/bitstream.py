@@ -15,7 +15,7 @@ from fhtcore.boards.protocol import Contents, Design, OneCore
 from fhtcore.cache import cache_entry, fill_cache
 from fhtcore.checks import spelled
 from fhtcore.elaboration.effort import elaborating
-from fhtcore.errors import Failure
+from fhtcore.errors import BadValue, Failure
 from fhtcore.files import make_folder, write_texts, write_whole
 from fhtcore.rtl.catalogue import buffers_of
 from fhtcore.specs import KINDS, Spec, kind_of
@@ -66,7 +66,7 @@ class MissedClock(Failure):
 def choose_design(board: Board, **given: Any) -> Design:
     """Returns the board's default design, with the ``given`` parameters replaced."""
     if not board.takes_the_pair:
-        raise ValueError(f"the {board.name} holds one core, which must be named")
+        raise BadValue(f"the {board.name} holds one core, which must be named")
     design = Design(**asdict(board.default) | given)
     if design != Design(**given):
         log.warning("the %s is too small for the default design, so it gets %s", board.name, design)
@@ -89,7 +89,7 @@ def choose_core(board: Board, kind: str, **given: Any) -> Spec:
         styles.append("distributed")
     if style not in (None, *styles):
         allowed = " or ".join(styles)
-        raise ValueError(
+        raise BadValue(
             f"{spelled('ram_style')} must be {allowed} on the {board.chip.upper()}, not {style!r}"
         )
     return spec
@@ -104,7 +104,7 @@ def choose_clock(board: Board, spec: Spec, mhz: float | None = None) -> OneCore:
     rates = board.family.pll_rates(board.oscillator_mhz)
     if mhz is not None:
         if not rates[0] <= mhz <= board.family.highest_mhz:
-            raise ValueError(
+            raise BadValue(
                 f"{spelled('mhz')} must be from {rates[0]:g} to {board.family.highest_mhz}, "
                 f"not {mhz:g}"
             )

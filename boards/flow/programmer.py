@@ -9,7 +9,7 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from fhtcore.boards.catalogue import Board
 from fhtcore.boards.families.family import Programmer, Programmers
-from fhtcore.errors import ToolError
+from fhtcore.errors import BadValue, ToolError
 from fhtcore.tools import find_tool, log, run_tool
 
 _PACKAGES = {"openFPGALoader": "openfpgaloader", "iceprog": "fpga-icestorm"}
@@ -88,15 +88,15 @@ def _selection(board: Board, tool: str, port: str | None) -> list[str]:
     names = ", ".join(sorted(each.device for each in ports))
     is_alone = len(set(map(_usb_device, ports))) <= 1
     if port is None and not is_alone:
-        raise ValueError(f"several such boards are attached; pick one with --port: {names}")
+        raise BadValue(f"several such boards are attached; pick one with --port: {names}")
     if not ports:
         return []
     chosen = [p for p in ports if port is None or _listed_name(p.device) == _listed_name(port)]
     if not chosen:
-        raise ValueError(f"{port} is not on a USB bridge like the {board.name}'s, and {names} is")
+        raise BadValue(f"{port} is not on a USB bridge like the {board.name}'s, and {names} is")
     flags = _flags(tool, chosen[0], ports)
     if not flags and not is_alone:
-        raise ValueError(f"{tool} cannot tell the board on {port} from the others; unplug those")
+        raise BadValue(f"{tool} cannot tell the board on {port} from the others; unplug those")
     return flags
 
 

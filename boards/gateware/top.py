@@ -19,6 +19,7 @@ from fhtcore.boards.gateware.one_core.server import Bridge
 from fhtcore.boards.gateware.pair.server import Server
 from fhtcore.boards.host import full_speed
 from fhtcore.boards.protocol import BUFFER_BYTES, Design, OneCore, RunPlan
+from fhtcore.errors import BadValue
 from fhtcore.rtl.basics.ports import AnyPlatform
 
 _LARGEST_BAUD_ERROR = 0.02
@@ -132,5 +133,5 @@ def clocks_a_bit(clock_mhz: float, baud: int) -> int:
     exact = clock_mhz * 1e6 / baud
     is_too_few = exact < _FEWEST_CLOCKS_A_BIT and exact != 4
     if is_too_few or abs(round(exact) / exact - 1) > _LARGEST_BAUD_ERROR:
-        raise ValueError(f"{baud} baud cannot be made from {clock_mhz} MHz")
+        raise BadValue(f"{baud} baud cannot be made from {clock_mhz} MHz")
     return round(exact)

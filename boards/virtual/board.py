@@ -23,6 +23,7 @@ from fhtcore.boards.virtual.chip import (
 )
 from fhtcore.boards.virtual.terminal import PseudoTerminal
 from fhtcore.boards.virtual.usb_serial import UsbSerial
+from fhtcore.errors import BadValue
 from fhtcore.sim.compiled import CompiledSimulator
 from fhtcore.tools import log
 
@@ -102,7 +103,7 @@ class VirtualBoard:
     def port(self) -> str:
         """The path of a pseudo-terminal that any serial program can open. It needs Linux."""
         if self._unplugged.is_set():
-            raise ValueError("the virtual board is closed, so it has no port")
+            raise BadValue("the virtual board is closed, so it has no port")
         if self._terminal is None:
             self._terminal = PseudoTerminal()
             self._terminal_thread.start()

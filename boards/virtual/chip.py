@@ -9,7 +9,7 @@ from fhtcore.boards.catalogue import Board
 from fhtcore.boards.families.ice40 import unpack_bitstream, uses_spram
 from fhtcore.boards.flow.bitstream import fingerprint
 from fhtcore.cache import cache_entry, fill_cache
-from fhtcore.errors import ToolError
+from fhtcore.errors import BadValue, ToolError
 from fhtcore.files import write_texts
 from fhtcore.sim.compiled import YosysDesign
 from fhtcore.tools import find_tool, log, run_tool
@@ -79,7 +79,7 @@ def from_bitstream(board: Board, bitstream: Path) -> ConfiguredFpga:
 def _netlist_beside(bitstream: Path, reason: str) -> Path:
     netlist, mark = bitstream.with_name("netlist.json"), fingerprint(bitstream.read_bytes())
     if not netlist.is_file() or f'"bitstream": "{mark}"'.encode() not in netlist.read_bytes():
-        raise ValueError(
+        raise BadValue(
             f"{bitstream} {reason}, so it needs the netlist.json of the same build beside it"
         )
     return netlist

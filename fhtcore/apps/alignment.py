@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_power_of_two
+from fhtcore.errors import BadValue
 from fhtcore.model import encode, fht
 from fhtcore.model.numbers import as_finite, as_levels, components
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine, SimEngine
@@ -56,14 +57,14 @@ def find_alignment(
     """
     chips = as_finite("chips", chips)
     if chips.ndim > 1 and 2 in chips.shape and chips.shape[-1] != size:
-        raise ValueError(f"chips must be one stream, with I and Q as complex, not {chips.shape}")
+        raise BadValue(f"chips must be one stream, with I and Q as complex, not {chips.shape}")
     chips = chips.ravel()[: samples_wanted(size)]
     if width != 1 and (components(chips) % 1).any():
         width = width or _SEARCH_WIDTH
         chips = _centred_integers(chips, size, width)
     count = (len(chips) + 1) // size - 1
     if count < 1:
-        raise ValueError(f"to align takes at least {2 * size - 1} chips, not {len(chips)}")
+        raise BadValue(f"to align takes at least {2 * size - 1} chips, not {len(chips)}")
     frames = np.stack([chips[offset:][: count * size].reshape(-1, size) for offset in range(size)])
     found = (engine or SimEngine()).decode(
         frames.reshape(-1, size), width, lanes, biorthogonal=biorthogonal

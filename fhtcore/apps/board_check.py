@@ -13,6 +13,7 @@ from fhtcore.boards.host.link import Link, LinkError
 from fhtcore.boards.protocol import Design, OneCore
 from fhtcore.boards.virtual.board import virtual_board
 from fhtcore.checks import spelled
+from fhtcore.errors import BadValue
 from fhtcore.specs import kind_of
 
 # Each tuple holds the number of random frames, a limit on their total samples, and the beats in
@@ -28,7 +29,7 @@ def design_for(
     if kind is not None:
         return flow.choose_clock(board, flow.choose_core(board, kind, **options), mhz)
     if mhz is not None:
-        raise ValueError(
+        raise BadValue(
             f"{spelled('mhz')} needs a CORE, as only then has the core a clock of its own"
         )
     return flow.choose_design(board, **options)

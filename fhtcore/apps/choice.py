@@ -10,7 +10,7 @@ from fhtcore.bench import candidates
 from fhtcore.bench.measure import DEVICES, device_named
 from fhtcore.bench.ranking import Choice, Ranking, one_of_each_architecture
 from fhtcore.checks import check_choice, check_flag, check_integer, counted, spelled
-from fhtcore.errors import Failure
+from fhtcore.errors import BadType, BadValue, Failure
 from fhtcore.specs import Spec
 from fhtcore.specs.families import normalized, part_named
 from fhtcore.tools import TOOL_SECONDS, log
@@ -106,7 +106,7 @@ def _samples_a_second(rate: Any) -> float:
     except ValueError:
         number = math.nan
     if not 0 < number < math.inf:
-        raise ValueError(
+        raise BadValue(
             f"{spelled('rate')} must be samples a second, such as 5e8, 500M or 48k, not {rate!r}"
         )
     return number
@@ -115,7 +115,7 @@ def _samples_a_second(rate: Any) -> float:
 def _positive(name: str, value: Any, below: float) -> float:
     allowed = "a number above 0" + (f" and below {below:g}" if below < math.inf else "")
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{spelled(name)} must be {allowed}, not {value!r}")
+        raise BadType(f"{spelled(name)} must be {allowed}, not {value!r}")
     if not 0 < float(value) < below:
-        raise ValueError(f"{spelled(name)} must be {allowed}, not {value}")
+        raise BadValue(f"{spelled(name)} must be {allowed}, not {value}")
     return float(value)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from fhtcore.checks import check_choice, spelled
+from fhtcore.errors import BadValue
 from fhtcore.model.short_block import check_message_bits
 
 CODES = ("walsh", "nr")
@@ -15,11 +16,11 @@ def check_code(code: str, *, for_nr: Mapping[str, object], for_walsh: Mapping[st
     if check_choice("code", code, CODES) == "walsh":
         given = [name for name, value in for_nr.items() if value is not None and value is not False]
         if given:
-            raise ValueError(f"{spelled(given[0])} goes with {nr}")
+            raise BadValue(f"{spelled(given[0])} goes with {nr}")
         return
     if for_nr["bits"] is None:
-        raise ValueError(f"{nr} needs {spelled('bits')}, the message length")
+        raise BadValue(f"{nr} needs {spelled('bits')}, the message length")
     check_message_bits(for_nr["bits"])
     given = [name for name, value in for_walsh.items() if value]
     if given:
-        raise ValueError(f"{spelled(given[0])} does not go with {nr}")
+        raise BadValue(f"{spelled(given[0])} does not go with {nr}")

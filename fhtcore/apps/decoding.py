@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import ceil_log2, check_flag, check_integer, log2, no_effect, spelled
+from fhtcore.errors import BadType, BadValue
 from fhtcore.formats.frames import Framing
 from fhtcore.formats.recording import Recording
 from fhtcore.model.detection import can_detect
@@ -74,10 +75,10 @@ def decode(
     if values is None:
         values, chips = chips, None
     if values is None or not isinstance(chips, str | None):
-        raise TypeError("chips must be given once, as an array")
+        raise BadType("chips must be given once, as an array")
     if hard is not None:
         if chips is not None:
-            raise TypeError(f"give hard={hard} or chips={chips!r}, and not both")
+            raise BadType(f"give hard={hard} or chips={chips!r}, and not both")
         chips = "hard" if check_flag("hard", hard) else "soft"
     job = Decode(
         biorthogonal=biorthogonal,
@@ -151,7 +152,7 @@ class Decode(FrameJob):
         }
         check_code(self.code, for_nr=for_nr, for_walsh=for_walsh)
         if self.align and self.endless:
-            raise ValueError(
+            raise BadValue(
                 "--align searches the whole input, so it cannot go with --stream; --skip can"
             )
         if self.code == "nr":
@@ -172,7 +173,7 @@ class Decode(FrameJob):
     def results(self, recording: Recording, engine: Engine) -> Results:
         if recording.is_complex and (self.biorthogonal or self.code == "nr"):
             option = spelled("code", "nr") if self.code == "nr" else spelled("biorthogonal")
-            raise ValueError(f"complex chips have no known sign, so {option} cannot decode them")
+            raise BadValue(f"complex chips have no known sign, so {option} cannot decode them")
         engine.plan(recording.count // self.lanes)
         frames = self._aligned(recording, engine) if self.align else self._framed(recording, engine)
         bits = self.bits or log2(frames.size << self.biorthogonal)
@@ -251,7 +252,7 @@ class Decode(FrameJob):
                     "only 0 and 1 so far, read as they are; --chips hard reads 0 as +1 and 1 as -1"
                 )
             elif self.detect and recording.high == 0:
-                raise ValueError(
+                raise BadValue(
                     f"{recording.name}: only zeros could be silence, or the hard chips of message "
                     f"0; give {spelled('chips', 'soft')} or {spelled('chips', 'hard')}"
                 )
@@ -317,7 +318,7 @@ def _told_offset(found: Alignment, recording: Recording, size: int) -> int:
     best, second = found.ranking[:2]
     scores = f"{found.scores[best]:.1f} and {found.scores[second]:.1f}"
     if found.offset is None:
-        raise ValueError(
+        raise BadValue(
             f"{recording.name}: the alignment is ambiguous: the offsets {best} and {second} score "
             f"{scores}; check {spelled('size')} and {spelled('biorthogonal')}, {spelled('skip')} "
             "to where the signal is, or bring more varied symbols or less noise"

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_choice, check_integer, counted, spelled
+from fhtcore.errors import BadValue
 from fhtcore.formats.recording import Recording
 from fhtcore.model import mls
 from fhtcore.model.mls import as_bits, find_register, fold, one_period, upright
@@ -100,23 +101,23 @@ class Deconvolve:
             recording.note(f"{rates}, but each bit is taken to last {self._oversample} samples")
             return
         mend = f"give --oversample {heard // played}" if heard % played == 0 else "resample it"
-        raise ValueError(f"{recording.name}: {rates}; {mend}")
+        raise BadValue(f"{recording.name}: {rates}; {mend}")
 
     def _samples_used(self, recording: Recording) -> int:
         if recording.is_complex or recording.columns not in (None, self.period):
-            raise ValueError(
+            raise BadValue(
                 f"{recording.name}: it has several columns or channels, or is complex; "
                 f"pick one with {spelled('column')}"
             )
         if recording.count < self.period:
-            raise ValueError(
+            raise BadValue(
                 f"the recording has {recording.count} samples, "
                 f"less than one period of {self.period}"
             )
         whole, rest = divmod(recording.count, self.period)
         periods = f"{counted(whole, 'whole period')} of {self.period}"
         if self._periods and self._periods > whole:
-            raise ValueError(
+            raise BadValue(
                 f"{recording.name}: it has {periods}, not {spelled('periods', self._periods)}"
             )
         if self._periods:

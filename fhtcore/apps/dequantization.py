@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fhtcore.checks import spelled
+from fhtcore.errors import BadType, BadValue
 from fhtcore.formats.binary.rotated import RotatedFile
 from fhtcore.model import ifht
 from fhtcore.model.floats import from_output
@@ -25,7 +26,7 @@ def dequantize(path: str | PathLike[str], base: Any = None, signs: Any = None) -
     record ``base`` or ``signs``, so pass any that it was made with.
     """
     if not isinstance(path, str | PathLike):
-        raise TypeError(f"path must be the name of a .safetensors file, not {path!r}")
+        raise BadType(f"path must be the name of a .safetensors file, not {path!r}")
     results = dequantized(Path(path), str(path), base, signs)
     return np.concatenate([np.zeros(0, np.float32), *results.batches]).reshape(results.shape)
 
@@ -33,12 +34,12 @@ def dequantize(path: str | PathLike[str], base: Any = None, signs: Any = None) -
 def dequantized(path: Path, name: str, base: Any, signs: Any) -> Results:
     """Does what :func:`dequantize` does, but in flat batches. Messages call the file ``name``."""
     if not path.is_file():
-        raise ValueError(f"{name}: there is no such file")
+        raise BadValue(f"{name}: there is no such file")
     try:
         file = RotatedFile.open(path)
         spec = _spec(file, {"base": base, "signs": signs})
     except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
+        raise BadValue(f"{name}: {error}") from None
     if unknown := [key for key in ("base", "signs") if key not in {*file.options, *spec.changed()}]:
         log.warning(
             "%s is from an older release, and records no %s; give %s if it was made with any",
@@ -58,9 +59,9 @@ def _spec(file: RotatedFile, given: dict[str, Any]) -> RotateSpec:
     for key, value in given.items():
         theirs = RotateSpec(**given | options | {key: value})
         if (theirs.matrix, theirs.signs) != (spec.matrix, spec.signs):
-            raise ValueError(f"{spelled(key)} is not what the file records, so leave it out")
+            raise BadValue(f"{spelled(key)} is not what the file records, so leave it out")
     if file.shape[-1] % spec.frame_size:
-        raise ValueError(
+        raise BadValue(
             f"its row length, {file.shape[-1]}, is not a multiple of its frame size, "
             f"{spec.frame_size}"
         )

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_integer, log2, spelled
+from fhtcore.errors import BadValue
 from fhtcore.formats.in_memory import array_recording
 from fhtcore.formats.recording import Recording
 from fhtcore.model import encode_short_block
@@ -74,7 +75,7 @@ class Encode:
         """Returns the symbols of a recording that lists their bits, lowest bit first."""
         bits, length = self._symbol_bits, recording.row_length
         if length % bits:
-            raise ValueError(f"{recording.name}: a row has {length} bits, and a symbol has {bits}")
+            raise BadValue(f"{recording.name}: a row has {length} bits, and a symbol has {bits}")
         weights = 1 << np.arange(bits)
         symbols = [run.reshape(-1, bits) @ weights for run in recording.runs(bits * BATCH_SAMPLES)]
         return array_recording(recording.name, np.concatenate(symbols))
@@ -103,7 +104,7 @@ def _check_symbols(recording: Recording, limit: int) -> None:
         return (values % 1 != 0) | (values < 0) | (values >= limit)
 
     if recording.is_complex:
-        raise ValueError(f"{recording.name}: symbols are integers, and these are complex")
+        raise BadValue(f"{recording.name}: symbols are integers, and these are complex")
     if not (recording.is_whole and 0 <= recording.low and recording.high < limit):
         looks_like_bits = recording.is_whole and not str(recording.high).strip("01")
         advice = "; if it is a symbol's bits, give --format bits" if looks_like_bits else ""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_choice, check_flag, check_power_of_two, spelled
+from fhtcore.errors import BadType, BadValue
 from fhtcore.formats.columns import Column
 from fhtcore.formats.frames import reading_options
 from fhtcore.formats.in_memory import array_recording
@@ -55,7 +56,7 @@ class Rotation(TypedDict, total=False):
 def selected_samples(name: str, given: ArrayLike, selection: Selection) -> Recording:
     unknown = selection.keys() - Selection.__optional_keys__
     if unknown:
-        raise TypeError(f"{min(unknown)} is not an option of this function")
+        raise BadType(f"{min(unknown)} is not an option of this function")
     return array_recording(name, given, reading_options(index=False, **selection))
 
 
@@ -78,7 +79,7 @@ def no_results(
 
 def usual_engine(engine: Engine | None) -> Engine:
     if engine is not None and not isinstance(engine, Engine):
-        raise TypeError(f"engine must be an engine from fhtcore.sim.engines, not {engine!r}")
+        raise BadType(f"engine must be an engine from fhtcore.sim.engines, not {engine!r}")
     return engine or SimEngine()
 
 
@@ -108,7 +109,7 @@ class FrameJob:
         if self.architecture is not None:
             check_choice("architecture", self.architecture, ARCHITECTURES)
         if self.width == 1 and self.chips == "soft":
-            raise ValueError(
+            raise BadValue(
                 f"{spelled('width', 1)} means hard chips, so it cannot go with "
                 f"{spelled('chips', 'soft')}"
             )

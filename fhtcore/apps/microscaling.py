@@ -9,6 +9,7 @@ from typing import Unpack
 import numpy as np
 
 from fhtcore.checks import counted, spelled
+from fhtcore.errors import BadValue
 from fhtcore.formats.binary.rotated import Codes, rotated_writer
 from fhtcore.formats.recording import Recording
 from fhtcore.model import fht
@@ -89,13 +90,13 @@ def _check_row_length(length: int, spec: RotateSpec) -> None:
             advice = f"; try {spelled('size', longest)}"
             if spec.has_blocks and length % spec.block:
                 advice += f" {spelled('block', longest)}"
-        raise ValueError(
+        raise BadValue(
             f"{spelled('size')} must divide the rows' length, {length}, and {spec.size} does "
             f"not{advice}"
         )
     if length % spec.frame_size:
         block = longest if longest >= SHORTEST_BLOCK else spec.size
-        raise ValueError(
+        raise BadValue(
             f"a block of {spec.block} values must divide the rows' length, {length}; "
             f"give {spelled('block', block)}"
         )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_integer, counted, spelled
+from fhtcore.errors import BadValue
 from fhtcore.formats.frames import Framing
 from fhtcore.formats.recording import Recording
 from fhtcore.model import fht
@@ -60,7 +61,7 @@ def quantize(
     rows = rows.reshape(-1, rows.shape[-1])
     size = check_integer("size", rows.shape[1] if size is None else size, 2)
     if rows.shape[1] % size:
-        raise ValueError(
+        raise BadValue(
             f"{spelled('size')} must divide the rows' length, {rows.shape[1]}, not be {size}"
         )
     width = check_integer("bits", bits, 2, MOST_BITS) + _HEADROOM_BITS
@@ -118,7 +119,7 @@ def mean_ratios(
 def rows_of(recording: Recording, size: int | None, *, may_be_zero: bool = False) -> Framing:
     """Returns the rows to average over, which are the recording's own rows if it has any."""
     if recording.is_complex or (recording.low == recording.high == 0 and not may_be_zero):
-        raise ValueError(f"{recording.name}: the values must be real, and not all zero")
+        raise BadValue(f"{recording.name}: the values must be real, and not all zero")
     return Framing.of(recording, recording.columns or size, pad=False, any_length=True)
 
 

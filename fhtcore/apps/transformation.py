@@ -17,6 +17,7 @@ from fhtcore.checks import (
     on_the_model,
     spelled,
 )
+from fhtcore.errors import BadValue
 from fhtcore.formats.frames import Framing
 from fhtcore.formats.recording import Recording
 from fhtcore.model import fht, natural_index
@@ -120,7 +121,7 @@ class TransformJob(FrameJob):
         order = check_choice("order", self.order, ORDERS)
         check_outputs(order, self.base, self.out_width, check_flag("block_float", self.block_float))
         if self.out_width is not None and (self.inverse or self.normalize != "none"):
-            raise ValueError(
+            raise BadValue(
                 f"{spelled('out_width')} gives a core's own values, so it cannot go with "
                 f"{spelled('inverse')} or {spelled('normalize')}"
             )
@@ -229,7 +230,7 @@ class _Plan:
         """Returns the results of a core with ``out_width``. Any exponent is last in its row."""
         job, recording = self._job, self._recording
         if recording.is_complex or self._width is None:
-            raise ValueError(
+            raise BadValue(
                 f"{recording.name}: {spelled('out_width')} needs real samples, which are whole or "
                 f"have {spelled('fraction_bits')}"
             )
@@ -291,7 +292,7 @@ class _Plan:
         found = any(self._is_fraction(components(run)).any() for run in runs)
         # A stream is exempt from this check, because it is asked to state a width.
         if found and self._job.width and not self._job.endless:
-            raise ValueError(
+            raise BadValue(
                 f"{spelled('width')} is for integers, and {recording.name} has fractions; {advice}"
             )
         return found

@@ -6,6 +6,7 @@ from functools import partial
 
 from fhtcore import specs
 from fhtcore.checks import log2, spelled
+from fhtcore.errors import BadValue
 from fhtcore.ip import export_verilog
 from fhtcore.model import latency
 from fhtcore.model.timing import samples_a_clock
@@ -96,7 +97,7 @@ class Row:
 def module_of(spec: specs.Spec) -> Module:
     """Returns the core's Verilog for synthesis on the spec's own family."""
     if spec.chip == "ice40" and any(each.kind == "distributed" for each in buffers_of(spec)):
-        raise ValueError(f"{spelled('ram_style', 'distributed')} needs LUT RAM, which ice40 lacks")
+        raise BadValue(f"{spelled('ram_style', 'distributed')} needs LUT RAM, which ice40 lacks")
     return Module(specs.kind_of(spec), export_verilog(core_for(spec)))
 
 

@@ -7,6 +7,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from fhtcore.errors import BadValue
 from fhtcore.files import check_writable, make_folder, replacing
 
 
@@ -28,7 +29,7 @@ def check_outputs(outputs: Sequence[Output], folders: Mapping[str, Path]) -> Non
     for flag, folder in folders.items():
         for each in (_real(folder), *_real(folder).parents):
             if os.path.lexists(each) and not each.is_dir():
-                raise ValueError(f"cannot make the folder {folder}: {each} is a file")
+                raise BadValue(f"cannot make the folder {folder}: {each} is a file")
             if not each.is_dir():
                 coming[each] = flag
     taken: dict[Path | None, str] = {}
@@ -36,14 +37,12 @@ def check_outputs(outputs: Sequence[Output], folders: Mapping[str, Path]) -> Non
         target = None if path == "-" else _real(Path(path))
         if target in taken:
             shared = "standard output" if target is None else path
-            raise ValueError(
+            raise BadValue(
                 f"{taken[target]} and {flag} must name different files, but both write {shared}"
             )
         taken[target] = flag
         if target in coming:
-            raise ValueError(
-                f"{path} cannot be a file for {flag} and a folder for {coming[target]}"
-            )
+            raise BadValue(f"{path} cannot be a file for {flag} and a folder for {coming[target]}")
         if target is not None and target.parent not in coming:
             with suppress(FileNotFoundError, NotADirectoryError):
                 Path(path).stat()  # A loop of links raises an OSError that names the path.

@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from fhtcore.checks import flag_of
+from fhtcore.errors import BadValue
 
 _OUTPUTS = ("output", "plot", "save", "vhdl", "c_header")
 _SAMPLES = ("file", "despread")
@@ -42,7 +43,7 @@ def check_inputs_survive(arguments: Namespace) -> None:
             if lost:
                 flag = "-o" if output == "output" else flag_of(output)
                 role = "the input" if name == "file" else f"the file of {flag_of(name)}"
-                raise ValueError(
+                raise BadValue(
                     f"{flag} {given[output]} is the same file as {role}, and writing there "
                     f"would destroy {lost}; give another name"
                 )
@@ -51,7 +52,7 @@ def check_inputs_survive(arguments: Namespace) -> None:
 def _check_plot_has_its_own_file(given: dict[str, str]) -> None:
     output, plot = given.get("output"), given.get("plot")
     if output and plot and os.path.realpath(output) == os.path.realpath(plot):
-        raise ValueError(f"-o and --plot must name different files, but both write {plot}")
+        raise BadValue(f"-o and --plot must name different files, but both write {plot}")
 
 
 def _files_of(name: str, value: str) -> list[str]:

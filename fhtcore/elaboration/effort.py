@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from amaranth.hdl import Elaboratable, Fragment
 
 from fhtcore.activity import long_step
+from fhtcore.errors import BadValue
 
 
 @contextmanager
@@ -36,7 +37,7 @@ def elaborating() -> Iterator[None]:
         # Amaranth stores a bit's index in 16 bits, and an assertion fails for a wider word.
         if traceback.extract_tb(error.__traceback__)[-1].name != "from_cell":
             raise
-        raise ValueError(
+        raise BadValue(
             "the core is too large: it needs a word of more than 65,536 bits, which Amaranth "
             "cannot describe; use fewer lanes or a smaller width"
         ) from None

@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 
 from fhtcore.checks import check_integer, counted
+from fhtcore.errors import BadValue
 
 from .reading import LONGEST_NAME, Reading, Unreadable, listed, quoted
 
@@ -29,7 +30,7 @@ def parse_columns(given: Column) -> tuple[str | int, ...]:
     else:
         items = given if isinstance(given, Sequence) else [given]
     if len(items) not in (1, 2) or "" in items:
-        raise ValueError(f"column must be one heading or number, or two for I and Q, not {given!r}")
+        raise BadValue(f"column must be one heading or number, or two for I and Q, not {given!r}")
     return tuple(map(_number_or_heading, items))
 
 
@@ -45,7 +46,7 @@ def parse_valid(given: Column) -> tuple[str | int, ...] | None:
     else:
         items = given if isinstance(given, Sequence) else [given]
     if not items or any(isinstance(item, str) and not item.strip() for item in items):
-        raise ValueError(f"--valid must be headings or numbers of columns, or none, not {given!r}")
+        raise BadValue(f"--valid must be headings or numbers of columns, or none, not {given!r}")
     return tuple(
         _number_or_heading(item) if isinstance(item, str) else check_integer("valid", item, 0)
         for item in items

@@ -12,6 +12,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from fhtcore.errors import BadValue
+
 from .reading import MOST_HELD_SAMPLES, Hopeless, Options
 from .sources import holds_named_arrays, open_recording
 
@@ -27,7 +29,7 @@ def read_constants(
     """
     path, name = split_name(given)
     if name and not holds_named_arrays(path):
-        raise ValueError(f"{path} holds no named arrays, so it cannot be {given}")
+        raise BadValue(f"{path} holds no named arrays, so it cannot be {given}")
     refusals: list[str] = []
     as_written = None
     for options in _readings(name, is_a_signal):
@@ -43,13 +45,13 @@ def read_constants(
             try:
                 return check(values), recording.sample_rate
             except (ValueError, TypeError) as refusal:
-                raise ValueError(f"{given}: {refusal}") from None
+                raise BadValue(f"{given}: {refusal}") from None
         except ValueError as refusal:
             refusals.append(str(refusal))
             # A pipe cannot be read again.
             if isinstance(refusal, Hopeless) or not Path(path).is_file():
                 break
-    raise ValueError(_without_flags(refusals[0], path))
+    raise BadValue(_without_flags(refusals[0], path))
 
 
 def split_name(given: str) -> tuple[str, str | None]:

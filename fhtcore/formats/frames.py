@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fhtcore.checks import ceil_log2, check_choice, check_flag, check_integer
+from fhtcore.errors import BadType, BadValue
 from fhtcore.specs.bases import base_advice
 from fhtcore.specs.limits import check_width
 
@@ -58,19 +59,19 @@ def reading_options(*, column: Column = None, **given: Any) -> Options:
     }
     unknown = given.keys() - checks.keys()
     if unknown:
-        raise TypeError(f"{min(unknown)} is not an option; those are {', '.join(checks)}")
+        raise BadType(f"{min(unknown)} is not an option; those are {', '.join(checks)}")
     options = {
         name: checks[name](name, value) for name, value in given.items() if value is not None
     }
     if column is not None and options.get("transpose"):
-        raise ValueError("--column picks one stream of samples, so it cannot go with --transpose")
+        raise BadValue("--column picks one stream of samples, so it cannot go with --transpose")
     if "header_line" in options and options.get("header") is False:
-        raise ValueError("--header-line names a header, so it cannot go with --header no")
+        raise BadValue("--header-line names a header, so it cannot go with --header no")
     if options.get("valid") and options.get("transpose"):
-        raise ValueError("--valid keeps rows of one stream, so it cannot go with --transpose")
+        raise BadValue("--valid keeps rows of one stream, so it cannot go with --transpose")
     if options.get("format") in FLOAT_FORMATS:
         if options.get("symbols"):
-            raise ValueError(f"symbols are integers, so --format cannot be {options['format']}")
+            raise BadValue(f"symbols are integers, so --format cannot be {options['format']}")
         options["float_format"] = options.pop("format")
     text = column if isinstance(column, str) else ""
     return Options(column=parse_columns(column), column_text=text, **options)
@@ -104,9 +105,9 @@ class Framing:
         """
         name, length = recording.name, recording.columns or size or recording.count
 
-        def refusal(reason: str, is_one_over: bool) -> ValueError:
+        def refusal(reason: str, is_one_over: bool) -> BadValue:
             advice = is_one_over and recording.if_one_over
-            return ValueError(f"{name}: {reason}" + (f"; {advice}" if advice else ""))
+            return BadValue(f"{name}: {reason}" + (f"; {advice}" if advice else ""))
 
         if size is None and any_length:
             size = length

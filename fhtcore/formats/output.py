@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from fhtcore.checks import EXACT_IN_FLOAT
+from fhtcore.errors import BadValue
 from fhtcore.files import replacing
 from fhtcore.tools import log
 
@@ -21,18 +22,16 @@ USUAL_RATE = 48_000
 def output_format(path: str | None) -> str:
     suffix = Path(path or "").suffix.lower()
     if suffix not in SUFFIXES:
-        raise ValueError(f"-o must end in .csv, .txt, .npy, .hex, .coe, .mif or .wav, not {path}")
+        raise BadValue(f"-o must end in .csv, .txt, .npy, .hex, .coe, .mif or .wav, not {path}")
     return SUFFIXES[suffix]
 
 
 def check_storable(path: str | None, dtype: type) -> None:
     form = output_format(path)
     if form in ("npy", "wav") and dtype is object:
-        raise ValueError(
-            f"the results have more than 64 bits, which .{form} cannot hold; write CSV"
-        )
+        raise BadValue(f"the results have more than 64 bits, which .{form} cannot hold; write CSV")
     if form in ("hex", "coe", "mif") and dtype in (float, complex):
-        raise ValueError(
+        raise BadValue(
             f"{form} holds only real integers, and these results may not be; write CSV or .npy"
         )
 
@@ -146,7 +145,7 @@ def _write_wav(
                 sound.write((batch.ravel() << 32 - bits).astype(np.int32))
                 continue
             if batch.dtype.kind == "i" and abs(batch).max() > EXACT_IN_FLOAT:
-                raise ValueError(
+                raise BadValue(
                     "the results have more than 53 bits, which a WAV cannot hold; write CSV"
                 )
             sound.write(

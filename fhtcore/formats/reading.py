@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fhtcore.errors import BadValue
+
 BLOCK_SAMPLES = 1 << 18
 LONGEST_LINE = 1 << 26
 LONGEST_NUMBER = 200
@@ -49,7 +51,7 @@ class Block(NamedTuple):
     place: Callable[[int], str]
 
 
-class Unreadable(ValueError):
+class Unreadable(BadValue):
     """A refusal of a file's content."""
 
 

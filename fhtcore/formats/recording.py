@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fhtcore.errors import BadValue
 from fhtcore.model.numbers import as_integers, components
 from fhtcore.tools import log
 
@@ -91,7 +92,7 @@ class Recording:
                 index, part = wrong[0]
                 value = parts[index, part]
                 shown = int(value) if value % 1 == 0 and abs(value) < 1e30 else value
-                raise ValueError(f"{self.name}: {block.place(int(index))}: {shown} {reason}")
+                raise BadValue(f"{self.name}: {block.place(int(index))}: {shown} {reason}")
 
     def runs(self, length: int, skip: int = 0) -> Iterator[np.ndarray]:
         """Yields the samples from index ``skip`` on, in runs of ``length``.
@@ -120,7 +121,7 @@ class Recording:
             wrong = np.argwhere(~(abs(parts) < 10.0**LONGEST_NUMBER))
             if len(wrong):
                 index, part = wrong[0]
-                raise ValueError(
+                raise BadValue(
                     f"{self.name}: {block.place(int(index))}: {parts[index, part]} is not a finite "
                     f"number below 1e{LONGEST_NUMBER}"
                 )

@@ -11,6 +11,7 @@ from typing import IO
 
 import numpy as np
 
+from fhtcore.errors import BadValue
 from fhtcore.files import naming_a_full_file
 from fhtcore.tools import log
 
@@ -92,7 +93,7 @@ def as_a_file(name: str, check_start: Callable[[Path], None] = lambda _: None) -
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy = Path(folder) / "input"
         if path.is_char_device() and name not in ("-", "/dev/stdin", "/dev/null"):
-            raise ValueError(f"{name} is a device, not a file")
+            raise BadValue(f"{name} is a device, not a file")
         with (
             naming_a_full_file(f"the temporary copy of {shown_name(name)}"),
             open_bytes(name) as source,

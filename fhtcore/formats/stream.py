@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from fhtcore.errors import BadValue
+
 from .binary import RAW_TYPES, as_samples
 from .reading import Block, Options, Reading, Unreadable
 from .recording import Recording, no_numbers
@@ -20,11 +22,11 @@ _TEXT_FORMATS = (None, "decimal", "hex", "bin", "bits")
 def stream_format(name: str, options: Options) -> str | None:
     form = options.format or SUFFIXES.get(Path(name).suffix.lower())
     if form not in (*_TEXT_FORMATS, *RAW_TYPES):
-        raise ValueError(f"--stream reads text and raw samples, not {form}")
+        raise BadValue(f"--stream reads text and raw samples, not {form}")
     if options.transpose or (options.column and form not in _TEXT_FORMATS[:2]):
-        raise ValueError("--stream takes no --transpose, and --column only with decimal text")
+        raise BadValue("--stream takes no --transpose, and --column only with decimal text")
     if options.valid and form not in _TEXT_FORMATS[:2]:
-        raise ValueError("--stream takes --valid only with decimal text")
+        raise BadValue("--stream takes --valid only with decimal text")
     return form
 
 

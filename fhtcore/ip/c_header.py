@@ -6,6 +6,7 @@ import numpy as np
 
 from fhtcore import __version__
 from fhtcore.checks import spelled
+from fhtcore.errors import BadValue
 from fhtcore.model import Fields, predict
 from fhtcore.model.framing import last_flags
 from fhtcore.model.rotation import input_codes
@@ -27,10 +28,10 @@ def export_c_header(core: Core, name: str | None = None) -> str:
     """Returns the types and sizes of the core's buffers, and one test transfer from the model."""
     top, spec = AxiStream(core), core.spec
     if not spec.dma:
-        raise ValueError(f"a C header describes buffers in memory, so it needs {spelled('dma')}")
+        raise BadValue(f"a C header describes buffers in memory, so it needs {spelled('dma')}")
     name = module_name(top, name)
     if "$" in name:
-        raise ValueError(f"{spelled('name')} {name!r} contains a $, which C does not allow")
+        raise BadValue(f"{spelled('name')} {name!r} contains a $, which C does not allow")
     macro = name.upper()
     frames = 2 if spec.usual_beats * spec.lanes <= _LONGEST_REPEATED_FRAME else 1
     types, sizes, arrays = [], [], []

@@ -11,6 +11,7 @@ import re
 import sys
 from pathlib import Path
 
+from fhtcore.errors import BadValue
 from fhtcore.files import make_folder, write_whole
 
 
@@ -19,7 +20,7 @@ def write_library(folder: Path | str) -> Path:
     packaged = Path(__file__).absolute().with_name("fhtcore.core")
     path = make_folder(folder) / packaged.name
     if path.resolve() == packaged.resolve():
-        raise ValueError(f"{folder} is part of fhtcore itself; choose another folder")
+        raise BadValue(f"{folder} is part of fhtcore itself; choose another folder")
     values = {"interpreter": sys.executable, "command": packaged.with_name("fusesoc_generator.py")}
 
     def setting(match: re.Match[str]) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 from fhtcore.checks import spelled
+from fhtcore.errors import BadValue
 
 # SystemVerilog's keywords are included, because many tools read every file as SystemVerilog. The
 # few keywords that Icarus Verilog adds are included too.
@@ -37,20 +38,20 @@ LONGEST_NAME = 120  # With a suffix, the name must still be a valid file name.
 
 def check_module_name(name: Any, ports: Collection[str]) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_$]*", name):
-        raise ValueError(
+        raise BadValue(
             f"{spelled('name')} must be a Verilog identifier "
             f"(a letter or _, then letters, digits, _ or $), not {name!r}"
         )
     if len(name) > LONGEST_NAME:
-        raise ValueError(
+        raise BadValue(
             f"{spelled('name')} must have at most {LONGEST_NAME} characters, not {len(name)}"
         )
     if name in KEYWORDS:
-        raise ValueError(
+        raise BadValue(
             f"{spelled('name')} must not be a Verilog or SystemVerilog keyword, as {name!r} is"
         )
     if name in ports:
-        raise ValueError(
+        raise BadValue(
             f"{spelled('name')} must differ from the module's ports, and {name!r} is one"
         )
     return name

@@ -4,6 +4,7 @@ import re
 
 from fhtcore import __version__
 from fhtcore.checks import spelled
+from fhtcore.errors import BadValue
 from fhtcore.rtl import Core
 from fhtcore.rtl.axis import AxiStream
 
@@ -30,7 +31,7 @@ def export_vhdl(core: Core, name: str | None = None) -> str:
     top = AxiStream(core)
     name, comments = module_name(top, name), port_comments(top)
     if name.lower() in _RESERVED or not re.fullmatch(r"[A-Za-z](?:_?[A-Za-z0-9])*", name):
-        raise ValueError(
+        raise BadValue(
             f"for VHDL, {spelled('name')} must start with a letter, "
             "have no $ and no doubled or final _, "
             f"and be no reserved word, not {name!r}"

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_flag, check_integer, check_power_of_two, log2
+from fhtcore.errors import BadValue
 from fhtcore.specs.limits import check_size
 
 from .matrix import walsh_rows
@@ -33,7 +34,7 @@ def decode(chips: ArrayLike, biorthogonal: bool = False, axis: int = -1) -> np.n
     check_power_of_two("the length of chips", values.shape[-1], 2, None)
     coefficients = fht(values)
     if check_flag("biorthogonal", biorthogonal) and np.iscomplexobj(values):
-        raise ValueError("biorthogonal must be False for complex chips, as they carry no sign")
+        raise BadValue("biorthogonal must be False for complex chips, as they carry no sign")
     return decide(abs(coefficients) if np.iscomplexobj(values) else coefficients, biorthogonal)[0]
 
 
@@ -62,7 +63,7 @@ def envelope(in_phase: ArrayLike, quadrature: ArrayLike) -> np.ndarray:
         np.broadcast_shapes(*(part.shape for part in parts))
     except ValueError:
         shapes = " and ".join(str(part.shape) for part in parts)
-        raise ValueError(f"in_phase and quadrature must have one shape, not {shapes}") from None
+        raise BadValue(f"in_phase and quadrature must have one shape, not {shapes}") from None
     # The extra axis makes NumPy keep a single large integer exact.
     i, q = (abs(part[..., None]) for part in parts)
     smaller = np.minimum(i, q)

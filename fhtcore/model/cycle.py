@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fhtcore.checks import check_integer
+from fhtcore.errors import BadType, BadValue
 from fhtcore.specs import Spec
 
 from .cores.base import Timing, Work
@@ -97,7 +98,7 @@ def predict(
     if clocks is not None:
         check_integer("clocks", clocks, 0)
     if spec.always_ready and np.any(stalls):
-        raise ValueError(f"stalls must be 0 for a core that is always_ready, not {stalls}")
+        raise BadValue(f"stalls must be 0 for a core that is always_ready, not {stalls}")
     jobs, rules = work(spec, beats), timing(spec)
     randoms = np.random.default_rng(check_integer("seed", seed, 0)).spawn(3)
     given = {"gaps": gaps, "stalls": stalls}
@@ -221,12 +222,12 @@ def _flags(
     if isinstance(pauses, numbers.Real):
         chance = float(pauses)
         if not 0 <= chance <= 1 or (must_end and chance == 1):
-            raise ValueError(f"{name} must be {allowed}, not {pauses}")
+            raise BadValue(f"{name} must be {allowed}, not {pauses}")
         blocks = ((random.random(4096) < chance).tolist() for _ in itertools.count())
         return itertools.chain.from_iterable(blocks)
     pattern = np.asarray(pauses)
     if pattern.ndim != 1 or not pattern.size or not np.isin(pattern, (0, 1)).all():
-        raise TypeError(f"{name} must be {allowed}, not {pauses!r}")
+        raise BadType(f"{name} must be {allowed}, not {pauses!r}")
     if must_end and pattern.all():
-        raise ValueError(f"{name} must be {allowed}, not {pauses!r}")
+        raise BadValue(f"{name} must be {allowed}, not {pauses!r}")
     return itertools.cycle(pattern.astype(bool).tolist())

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_flag, check_integer
+from fhtcore.errors import BadValue
 from fhtcore.specs.short_block import LONGEST_WORD, SHORT_BLOCK_CHIPS
 
 from .mls import fold
@@ -34,7 +35,7 @@ def detection_threshold(bits: int, length: int = 32, false_alarms: float = 0.01)
     word exactly.
     """
     if not isinstance(false_alarms, float) or not 0.001 <= false_alarms <= 0.5:
-        raise ValueError(f"false_alarms must be from 0.001 to 0.5, not {false_alarms!r}")
+        raise BadValue(f"false_alarms must be from 0.001 to 0.5, not {false_alarms!r}")
     ratios = _noise_ratios(
         check_message_bits(bits), check_integer("length", length, 1, LONGEST_WORD)
     )

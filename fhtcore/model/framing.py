@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from fhtcore import specs
 from fhtcore.checks import log2
+from fhtcore.errors import BadType, BadValue
 
 from .numbers import as_whole
 
@@ -41,25 +42,25 @@ class Frames(NamedTuple):
 
 class _Beats(dict[str, np.ndarray]):
     def __missing__(self, field: str) -> NoReturn:
-        raise ValueError(f"beats must have the field {field}, not only {', '.join(self)}")
+        raise BadValue(f"beats must have the field {field}, not only {', '.join(self)}")
 
 
 def checked_beats(spec: specs.Spec, given: Mapping[str, ArrayLike]) -> Fields:
     """Checks the input fields, and returns them as integer arrays with a row for each beat."""
     if not isinstance(given, Mapping) or not given:
-        raise TypeError(f"beats must map each field's name to an array, not {given!r}")
+        raise BadType(f"beats must map each field's name to an array, not {given!r}")
     beats = _Beats()
     for field, samples in given.items():
         values = as_whole(field, samples)
         if field not in _FIELDS_WITH_LANES:
             beats[field] = values.reshape(-1)
         elif values.size % spec.lanes:
-            raise ValueError(f"{field} must fill beats of {spec.lanes}, not hold {values.size}")
+            raise BadValue(f"{field} must fill beats of {spec.lanes}, not hold {values.size}")
         else:
             beats[field] = values.reshape(-1, spec.lanes)
     counts = {field: len(values) for field, values in beats.items()}
     if len(set(counts.values())) > 1:
-        raise ValueError(f"every field must have the same number of beats, not {counts}")
+        raise BadValue(f"every field must have the same number of beats, not {counts}")
     return beats
 
 

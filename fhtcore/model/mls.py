@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_integer, is_power_of_two
+from fhtcore.errors import BadValue
 from fhtcore.specs import MLSSpec
 from fhtcore.specs.taps import HIGHEST_ORDER, LOWEST_ORDER, states
 
@@ -39,7 +40,7 @@ def as_bits(sequence: ArrayLike) -> np.ndarray:
     """Returns the sequence as bits. A positive value becomes 1, and any other value becomes 0."""
     values = check_finite("sequence", check_real("sequence", as_numbers("sequence", sequence)))
     if sum(length > 1 for length in values.shape) > 1:
-        raise ValueError(f"sequence must be one row or column, not of shape {values.shape}")
+        raise BadValue(f"sequence must be one row or column, not of shape {values.shape}")
     return (values.ravel() > 0).astype(np.int64)
 
 
@@ -73,14 +74,14 @@ def find_register(sequence: ArrayLike) -> dict[str, Any]:
     order = len(bits).bit_length()
     refusal = "the sequence is no m-sequence"
     if not is_power_of_two(len(bits) + 1) or not LOWEST_ORDER <= order <= HIGHEST_ORDER:
-        raise ValueError(
+        raise BadValue(
             f"{refusal}: its length is {len(bits)}, not 2^n - 1 for an n from {LOWEST_ORDER} to "
             f"{HIGHEST_ORDER}"
         )
     if fault := _fault(bits, order):
         if not _fault(1 - bits, order):
             fault += "; its complement is one, and the core for that gives the negative of each lag"
-        raise ValueError(f"{refusal}: {fault}")
+        raise BadValue(f"{refusal}: {fault}")
     place = _windows(bits, order)
     return {"order": order, "taps": _taps(bits, place, order), "state": int(place[0])}
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_integer
+from fhtcore.errors import BadType, BadValue
 
 _INEXACT_TYPES = {float, complex, *(np.dtype(code).type for code in np.typecodes["AllFloat"])}
 
@@ -16,11 +17,11 @@ def as_numbers(name: str, given: ArrayLike) -> np.ndarray:
     The result has one of NumPy's own types, or holds exact Python numbers such as ``Decimal``.
     """
     if np.ma.is_masked(given):
-        raise ValueError(f"{name} must have no masked values")
+        raise BadValue(f"{name} must have no masked values")
     try:
         values = np.asarray(given)
     except ValueError:
-        raise ValueError(f"{name} must have rows of one length") from None
+        raise BadValue(f"{name} must have rows of one length") from None
     if values.dtype.kind == "f" and not isinstance(given, np.ndarray):
         # NumPy converts a list to floats if it mixes negative integers with integers above 2**63.
         exact = np.asarray(given, object)
@@ -32,7 +33,7 @@ def as_numbers(name: str, given: ArrayLike) -> np.ndarray:
         return values
     for value in values.flat:
         if not isinstance(value, numbers.Number):
-            raise TypeError(f"{name} must hold numbers, not {value!r}")
+            raise BadType(f"{name} must hold numbers, not {value!r}")
     has_floats = any(type(value) in _INEXACT_TYPES for value in values.flat)
     return _inexact(values) if has_floats else values
 
@@ -46,7 +47,7 @@ def as_finite(name: str, given: ArrayLike) -> np.ndarray:
     """Returns an array, with at least one axis, of finite integers, floats or complex numbers."""
     values = as_numbers(name, given)
     if values.ndim == 0:
-        raise ValueError(f"{name} must be an array of at least one axis, not {given!r}")
+        raise BadValue(f"{name} must be an array of at least one axis, not {given!r}")
     is_fractional = values.dtype == object and not all_integers(values)
     return check_finite(name, _inexact(values) if is_fractional else values)
 
@@ -57,7 +58,7 @@ def as_whole(name: str, given: ArrayLike) -> np.ndarray:
     if values.dtype == np.int64:
         return values
     if not all_integers(values) and (values % 1).any():
-        raise ValueError(f"{name} must hold whole numbers, not {values[values % 1 != 0][0]}")
+        raise BadValue(f"{name} must hold whole numbers, not {values[values % 1 != 0][0]}")
     return as_integers(values)
 
 
@@ -89,7 +90,7 @@ def check_fits(name: str, integers: np.ndarray, width: int) -> np.ndarray:
     low, high = sample_range(width)
     if integers.size and not low <= integers.min() <= integers.max() <= high:
         wrong = integers[(integers < low) | (integers > high)][0]
-        raise ValueError(f"{name} must be from {low} to {high} at a width of {width}, not {wrong}")
+        raise BadValue(f"{name} must be from {low} to {high} at a width of {width}, not {wrong}")
     return integers
 
 
@@ -123,20 +124,20 @@ def as_rows(name: str, given: ArrayLike, axis: int = -1) -> np.ndarray:
     """Returns ``given`` with ``axis`` last, in a type that holds a row's sum or a sum of two."""
     values = as_numbers(name, given)
     if values.ndim == 0:
-        raise ValueError(f"{name} must be an array of at least one axis, not {given!r}")
+        raise BadValue(f"{name} must be an array of at least one axis, not {given!r}")
     values = np.moveaxis(values, check_integer("axis", axis, -values.ndim, values.ndim - 1), -1)
     return widened(values, max(2, values.shape[-1]))
 
 
 def check_real(name: str, values: np.ndarray) -> np.ndarray:
     if values.dtype.kind == "c":
-        raise TypeError(f"{name} must be real, not complex")
+        raise BadType(f"{name} must be real, not complex")
     return values
 
 
 def check_finite(name: str, values: np.ndarray) -> np.ndarray:
     if values.dtype.kind in "fc" and not np.isfinite(values).all():
-        raise ValueError(f"{name} must be finite, not {values[~np.isfinite(values)][0]}")
+        raise BadValue(f"{name} must be finite, not {values[~np.isfinite(values)][0]}")
     return values
 
 
@@ -144,10 +145,10 @@ def as_indices(name: str, given: ArrayLike, count: int) -> np.ndarray:
     """Checks that ``given`` holds integers from 0 to ``count - 1``, and returns them."""
     values, allowed = as_numbers(name, given), f"{name} must be integers from 0 to {count - 1}"
     if values.dtype.kind == "c":
-        raise TypeError(f"{allowed}, not complex")
+        raise BadType(f"{allowed}, not complex")
     values = widened(values, 1)
     with np.errstate(invalid="ignore"):
         wrong = np.asarray((values < 0) | (values >= count) | (values % 1 != 0), bool)
     if wrong.any():
-        raise ValueError(f"{allowed}, not {values[wrong][0]}")
+        raise BadValue(f"{allowed}, not {values[wrong][0]}")
     return values.astype(np.int64)

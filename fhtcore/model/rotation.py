@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fhtcore.errors import BadValue
 from fhtcore.specs import RotateSpec
 from fhtcore.specs.floats import MX_BLOCK, FloatFormat
 
@@ -48,7 +49,7 @@ def rotate(
     rows = check_real("x", as_rows("x", x)).astype(float)
     length = rows.shape[-1]
     if length % spec.frame_size:
-        raise ValueError(f"the length of x must be a multiple of {spec.frame_size}, not {length}")
+        raise BadValue(f"the length of x must be a multiple of {spec.frame_size}, not {length}")
     found = rotate_codes(input_codes(rows, spec.takes).reshape(-1, spec.frame_size), spec)
     scales_shape = (*rows.shape[:-1], length // spec.block)
     scales = None if found.scales is None else found.scales.reshape(scales_shape)

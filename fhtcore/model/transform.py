@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import EXACT_IN_FLOAT, check_choice, check_integer
+from fhtcore.errors import BadValue
 from fhtcore.specs.bases import base_matrix, check_base, check_signs
 from fhtcore.specs.limits import ORDERS
 
@@ -68,7 +69,7 @@ def _product(
     name: str, values: np.ndarray, order: str, base: str | ArrayLike | None, *, transposed: bool
 ) -> np.ndarray:
     if check_choice("order", order, ORDERS) != "natural" and base is not None:
-        raise ValueError(f"order must be natural with a base, not {order!r}")
+        raise BadValue(f"order must be natural with a base, not {order!r}")
     what = f"the length of {name}"
     size = check_integer(what, values.shape[-1], 2)
     matrix = np.array(base_matrix(None if base is None else check_base("base", base), size, what))

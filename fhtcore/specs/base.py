@@ -4,6 +4,7 @@ from dataclasses import Field, dataclass, fields
 from typing import Any, TypedDict
 
 from fhtcore.checks import ceil_log2, check_power_of_two, log2, spelled
+from fhtcore.errors import BadValue
 
 from .bases import Matrix
 from .dma import CLASHING_OPTIONS, MemoryLayout, check_layout
@@ -169,7 +170,7 @@ class MemorySpec(TagSpec):
         super().__post_init__()
         if self.dma:
             for name in sorted(self.changed().keys() & CLASHING_OPTIONS):
-                raise ValueError(
+                raise BadValue(
                     f"{spelled(name)} cannot go with {spelled('dma')}, as {CLASHING_OPTIONS[name]}"
                 )
             check_layout(self.memory_layout, self.lanes, self._how_to_narrow_the_output())
@@ -210,7 +211,7 @@ class MemorySpec(TagSpec):
             and self.chip != "ice40"
             and not FAMILIES[self.chip].lut_ram
         ):
-            raise ValueError(
+            raise BadValue(
                 f"{spelled('ram_style', 'distributed')} needs LUT RAM, which {self.chip} lacks"
             )
         for name in ("ram_depth", "ram_style"):

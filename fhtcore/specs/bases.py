@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import Any
 
 from fhtcore.checks import check_integer, is_power_of_two, no_effect, spelled
+from fhtcore.errors import BadType, BadValue
 
 from .limits import MAX_BURST_SIZE
 
@@ -39,13 +40,13 @@ _MINUS = ((1, -1), (-1, -1))
 
 def check_signs(name: str, given: Any, count: int | None = None) -> Signs:
     if isinstance(given, str) or not isinstance(given, Iterable):
-        raise TypeError(f"{spelled(name)} must be a sequence of +1 and -1, not {given!r}")
+        raise BadType(f"{spelled(name)} must be a sequence of +1 and -1, not {given!r}")
     values = list(given)
     for at, value in enumerate(values):
         if isinstance(value, Iterable) or value not in (1, -1):
-            raise ValueError(f"{spelled(name)} must hold only +1 and -1, not {value} at index {at}")
+            raise BadValue(f"{spelled(name)} must hold only +1 and -1, not {value} at index {at}")
     if count not in (None, len(values)):
-        raise ValueError(f"{spelled(name)} must hold {count} values, not {len(values)}")
+        raise BadValue(f"{spelled(name)} must hold {count} values, not {len(values)}")
     return tuple(1 if value == 1 else -1 for value in values)
 
 
@@ -54,7 +55,7 @@ def check_base(name: str, given: Any) -> str | Matrix:
     if isinstance(given, str) and given in BASE_NAMES:
         return given
     if isinstance(given, str) or not isinstance(given, Iterable):
-        raise ValueError(
+        raise BadValue(
             f"{spelled(name)} must be {', '.join(BASE_NAMES)} or a matrix, not {given!r}"
         )
     rows = list(given)
@@ -63,7 +64,7 @@ def check_base(name: str, given: Any) -> str | Matrix:
     words = [sum(1 << at for at, sign in enumerate(row) if sign < 0) for row in matrix]
     for first, second in combinations(range(order), 2):
         if 2 * (words[first] ^ words[second]).bit_count() != order:
-            raise ValueError(
+            raise BadValue(
                 f"{spelled(name)} must be a Hadamard matrix, but its rows {first} and {second} "
                 "(from 0) are not orthogonal"
             )
@@ -74,17 +75,15 @@ def base_matrix(base: str | Matrix | None, size: int, what: str = "size") -> Mat
     """Returns the base matrix for a transform of ``size`` points, or ``((1,),)`` for none."""
     if base is not None and not isinstance(base, str):
         if not _fits(len(base), size):
-            raise ValueError(
-                f"{spelled(what)} must be {len(base)} x 2^n with this base, not {size}"
-            )
+            raise BadValue(f"{spelled(what)} must be {len(base)} x 2^n with this base, not {size}")
         return base
     if is_power_of_two(size):
         return ((1,),)
     orders = [order for order in _ORDERS.get(base or "", ()) if _fits(order, size)]
     if base is None:
-        raise ValueError(f"{spelled(what)} must be a power of two, not {size}{base_advice(size)}")
+        raise BadValue(f"{spelled(what)} must be a power of two, not {size}{base_advice(size)}")
     if not orders:
-        raise ValueError(
+        raise BadValue(
             f"{spelled(what)} must be 2^n, or K x 2^n for a K of {_listed(sorted(_ORDERS[base]))}, "
             f"not {size}{base_advice(size)}; the nearest is {nearest_size(size, base)}"
         )

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from fhtcore.checks import ceil_log2, spelled
+from fhtcore.errors import BadValue
 
 WIDEST_STREAM = 1024  # AMD's DMA engine accepts streams of up to this many bits.
 # These options cannot be combined with `dma`. Each value is the reason that the error states.
@@ -56,14 +57,14 @@ def check_layout(layout: MemoryLayout, lanes: int, how_to_narrow_the_output: str
     for side, array in (("input", layout.inputs), ("output", layout.outputs)):
         bits = array.bits * array.length
         if array.beat_bits > WIDEST_STREAM:
-            raise ValueError(
+            raise BadValue(
                 f"with {spelled('dma')}, the {side} would be {array.beat_bits} bits wide, "
                 f"and a DMA engine takes at most {WIDEST_STREAM}; {narrower[side]}"
             )
         if array.bits != 1 << ceil_log2(array.bits):
-            raise ValueError(f"{spelled('dma')} needs numbers of 2^n bits, not of {array.bits}")
+            raise BadValue(f"{spelled('dma')} needs numbers of 2^n bits, not of {array.bits}")
         if bits < 8:
-            raise ValueError(
+            raise BadValue(
                 f"with {spelled('dma')}, an {side} beat must hold whole bytes, so "
                 f"{spelled('lanes')} must be at least {lanes * 8 // bits}, not {lanes}"
             )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from fhtcore.checks import check_integer, is_power_of_two, spelled
+from fhtcore.errors import BadValue
 
 from . import dma as arrays
 from .bases import Matrix, Signs, base_matrix, check_base, check_signs
@@ -26,9 +27,9 @@ class FHTOptions(TransformOptions, total=False):
 def check_outputs(order: str, base: object, out_width: int | None, block_float: bool) -> None:
     """Checks the rules that hold at any size and width, so it can run before those are known."""
     if base is not None and order != "natural":
-        raise ValueError(f"{spelled('order')} must be natural with a base, not {order!r}")
+        raise BadValue(f"{spelled('order')} must be natural with a base, not {order!r}")
     if block_float and out_width is None:
-        raise ValueError(f"{spelled('block_float')} needs {spelled('out_width')}")
+        raise BadValue(f"{spelled('block_float')} needs {spelled('out_width')}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +61,7 @@ class FHTSpec(TransformSpec):
             size = check_integer("size", self.size, 2, MAX_BURST_SIZE if is_burst else MAX_SIZE)
         except ValueError as error:
             if MAX_SIZE < self.size <= MAX_BURST_SIZE:
-                raise ValueError(
+                raise BadValue(
                     f"{error}; the burst architecture goes up to {MAX_BURST_SIZE}"
                 ) from None
             raise
@@ -77,13 +78,13 @@ class FHTSpec(TransformSpec):
             self._store(out_width=check_integer("out_width", self.out_width, 1, full))
         if self.variable_size:
             if self.architecture == "buffered":
-                raise ValueError(
+                raise BadValue(
                     f"{spelled('architecture')} must be burst or direct for "
                     f"{spelled('variable_size')}, not 'buffered'"
                 )
             clashing = self.changed().keys() & {"order", "signs", "base", "block_float"}
             if clashing:
-                raise ValueError(
+                raise BadValue(
                     f"{spelled(min(clashing))} needs one fixed size, "
                     f"so it cannot go with {spelled('variable_size')}"
                 )

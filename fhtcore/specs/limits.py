@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from fhtcore.checks import check_integer, check_power_of_two, spelled
+from fhtcore.errors import BadValue
 
 MAX_SIZE = 32768
 MAX_BURST_SIZE = 1 << 20
@@ -28,7 +29,7 @@ def check_timescale(name: str, value: Any) -> str:
         )
         if precision <= unit:
             return value.replace(" ", "")
-    raise ValueError(
+    raise BadValue(
         f"{spelled(name)} must be a unit and a precision, such as 1ns/1ps, or none, not {value!r}"
     )
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fhtcore.checks import check_integer, spelled
+from fhtcore.errors import BadValue
 
 from .base import MemoryOptions, MemorySpec
 from .dma import MemoryLayout, integers
@@ -33,7 +34,7 @@ class MLSSpec(MemorySpec):
         if self.taps is not None:
             self._store(taps=check_integer("taps", self.taps, 1, self.length))
             if not is_maximal(self.order, self.feedback):
-                raise ValueError(
+                raise BadValue(
                     f"{spelled('taps')} must give a maximum-length sequence, not {self.taps}"
                 )
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 
 from fhtcore.checks import check_integer, is_power_of_two, spelled
+from fhtcore.errors import BadValue
 
 from .adder_chains import Step, adder_chain
 from .base import FrameSpec, MemoryOptions, MemorySpec
@@ -66,12 +67,12 @@ class RotateSpec(MemorySpec, FrameSpec):
         self._store(block=check_integer("block", self.block, 2))
         if self.scale_rule != "floor" and not self.is_mx:
             reason = "its scale is not a power of two" if self.has_blocks else "it has no scale"
-            raise ValueError(
+            raise BadValue(
                 f"{spelled('scale_rule', self.scale_rule)} is for the MX formats, "
                 f"not for {self.out_format}, as {reason}"
             )
         if self.block != MX_BLOCK and not self.has_blocks:
-            raise ValueError(
+            raise BadValue(
                 f"{spelled('block', self.block)} needs a format with a scale, "
                 f"and {self.out_format} has none"
             )
@@ -80,16 +81,14 @@ class RotateSpec(MemorySpec, FrameSpec):
     def _check_block(self, size: int) -> None:
         block = self.block
         if block != size and not (is_power_of_two(block) and block >= SHORTEST_BLOCK):
-            raise ValueError(
+            raise BadValue(
                 f"{spelled('block')} must be a power of two from {SHORTEST_BLOCK} up, "
                 f"or else the size {size}, not {block}"
             )
         if block > max(size, MAX_SIZE):
-            raise ValueError(
-                f"{spelled('block')} must be at most {max(size, MAX_SIZE)}, not {block}"
-            )
+            raise BadValue(f"{spelled('block')} must be at most {max(size, MAX_SIZE)}, not {block}")
         if size % block and block % size:
-            raise ValueError(
+            raise BadValue(
                 f"{spelled('size')} must divide the block of {block} values or be a multiple of it "
                 f"for {self.out_format}, and {size} is neither; {self._block_advice(size)}"
             )
@@ -109,7 +108,7 @@ class RotateSpec(MemorySpec, FrameSpec):
         if self.has_blocks:
             self._check_block(size)
         if self.base is None and not is_power_of_two(size):
-            raise ValueError(
+            raise BadValue(
                 f"{spelled('size')} must be a power of two, not {size}{base_advice(size)}; "
                 f"the nearest size that needs no base is {nearest_size(size, None)}"
             )

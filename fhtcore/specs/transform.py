@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fhtcore.checks import ceil_log2, log2, spelled
+from fhtcore.errors import BadValue
 
 from .base import MemoryOptions, MemorySpec, SampleSpec
 from .limits import ARCHITECTURES
@@ -31,11 +32,11 @@ class TransformSpec(MemorySpec, SampleSpec):
     def _check_together(self) -> None:
         super()._check_together()
         if self.architecture == "burst" and self.lanes > 1:
-            raise ValueError(
+            raise BadValue(
                 f"{spelled('lanes')} must be 1 in the burst architecture, not {self.lanes}"
             )
         if self.ram_style == "spram" and self.architecture != "burst":
-            raise ValueError(
+            raise BadValue(
                 f"{spelled('architecture')} must be burst for {spelled('ram_style', 'spram')}, "
                 f"not {self.architecture!r}"
             )

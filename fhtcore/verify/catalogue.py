@@ -6,6 +6,7 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import product
 
+from fhtcore.errors import BadValue
 from fhtcore.rtl.fpga.memories import SHORTEST_RAM_LOOP
 from fhtcore.specs import DecoderSpec, FHTSpec
 from fhtcore.specs.families import CHIPS
@@ -108,5 +109,5 @@ def names_like(pattern: str) -> list[str]:
     names = [name for name in PROOFS if fnmatchcase(name, pattern)]
     names = names or [name for name in NAMED if fnmatchcase(name, pattern)]
     if not names:
-        raise ValueError(f"no proof is named {pattern!r}; --list gives their names")
+        raise BadValue(f"no proof is named {pattern!r}; --list gives their names")
     return names

@@ -7,6 +7,7 @@ import numpy as np
 from amaranth import Array, Const, Mux, Signal, Value
 
 from fhtcore.checks import log2
+from fhtcore.errors import BadValue
 from fhtcore.model import latency
 from fhtcore.model.results import work
 from fhtcore.model.timing import clocks_a_frame, timing
@@ -35,7 +36,7 @@ class Frames(NamedTuple):
 def claim_handshake(run: RunningCore) -> Frames:
     spec = run.spec
     if spec.framed or (spec.variable_size and spec.architecture == "burst"):
-        raise ValueError("this proof takes no framed core, and no burst of variable size")
+        raise BadValue("this proof takes no framed core, and no burst of variable size")
     rules: Callable[[RunningCore], Frames] = _by_the_cycle_model
     if isinstance(spec, ShortBlockSpec):
         rules = _of_words

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from fhtcore import specs
 from fhtcore.checks import check_choice
-from fhtcore.errors import Failure
+from fhtcore.errors import BadValue, Failure
 from fhtcore.model import latency
 from fhtcore.rtl import core_for
 
@@ -125,7 +125,7 @@ def prove(proof: Proof, *, covers: bool = False) -> int:
     """
     kind, spec = check_choice("kind", proof.kind, KINDS), proof.spec
     if (kind == "stage") != isinstance(spec, StageSpec):
-        raise ValueError(f"a {kind!r} proof is not for a {type(spec).__name__}")
+        raise BadValue(f"a {kind!r} proof is not for a {type(spec).__name__}")
     if kind == "export" and isinstance(spec, specs.Spec):
         if not export_is_equivalent(core_for(spec)):
             raise Failure("the Verilog is not proven equal to the netlist")
@@ -152,7 +152,7 @@ def obligations_of(kind: str, spec: Any) -> Iterator[Obligation]:
         yield Obligation(claim_stage(spec), by_induction, _clocks_to_cover(2 * spec.span))
         return
     if spec.dma and kind not in (*PARTS, "wiring"):
-        raise ValueError(f"there is no {kind!r} proof for {specs.describe(spec)}; prove its parts")
+        raise BadValue(f"there is no {kind!r} proof for {specs.describe(spec)}; prove its parts")
     clocks = _clocks_to_cover(latency(spec)[1] + spec.usual_beats)
     if kind in PARTS:
         yield _running(_part(kind, spec), clocks)
@@ -183,7 +183,7 @@ def _part(kind: str, spec: Any) -> Running:
     claim, spec_type, option, _ = PARTS[kind]
     if not isinstance(spec, spec_type) or option not in (None, *spec.changed()):
         needs = spec_type.__name__ + (f" with {option}" if option else "")
-        raise ValueError(f"a {kind!r} proof needs a {needs}, not {specs.describe(spec)}")
+        raise BadValue(f"a {kind!r} proof needs a {needs}, not {specs.describe(spec)}")
     return claim(spec)
 
 
@@ -202,7 +202,7 @@ def _of_a_core(kind: str, spec: Any, clocks: int) -> Obligation:
     if kind == "values" and _needs_every_state(spec):
         return _running(values.claim_any_frame(spec), clocks)
     if not _is_plain(kind, spec):
-        raise ValueError(f"there is no {kind!r} proof for {specs.describe(spec)}; prove its parts")
+        raise BadValue(f"there is no {kind!r} proof for {specs.describe(spec)}; prove its parts")
 
     if is_in_two_halves(kind, spec) and spec.beats == 1:
         return _running(claim_one_beat_decoder(spec), clocks)

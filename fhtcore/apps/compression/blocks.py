@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_integer
+from fhtcore.errors import BadValue
 from fhtcore.model.numbers import as_finite, as_integers, fewest_bits
 from fhtcore.sim.engines import BATCH_SAMPLES, Engine, SimEngine
 
@@ -32,14 +33,14 @@ def compress_array(values: ArrayLike, keep: int, *, engine: Engine | None = None
     if values.dtype == object:
         values = as_integers(values)
     if values.ndim not in (1, 2, 3) or not values.size or values.dtype.kind not in "iuf":
-        raise ValueError(
+        raise BadValue(
             f"values must be real numbers on 1 to 3 axes, not {values.dtype} {values.shape}"
         )
     low, high = values.min().item(), values.max().item()
     if values.dtype.kind == "u" and values.itemsize <= 2:
         low, high = 0, np.iinfo(values.dtype).max
     if values.dtype.kind != "f" and max(-low, high) >= 2**32:
-        raise ValueError(f"values that are integers must fit 32 bits, not {low} to {high}")
+        raise BadValue(f"values that are integers must fit 32 bits, not {low} to {high}")
     is_whole = values.dtype.kind != "f"
     width = fewest_bits(low, high) if is_whole else fewest_bits(0, _FRACTION_STEPS)
 

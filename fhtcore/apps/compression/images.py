@@ -8,6 +8,7 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
+from fhtcore.errors import BadValue
 from fhtcore.files import replacing
 from fhtcore.sim.engines import Engine
 from fhtcore.tools import log
@@ -28,15 +29,13 @@ def open_image(source: Path | BinaryIO, name: str) -> Image.Image:
                 log.info("%s has several frames; only the first is used", name)
             return ImageOps.exif_transpose(image)
     except Image.DecompressionBombError:
-        raise ValueError(too_large) from None
+        raise BadValue(too_large) from None
     except UnidentifiedImageError:
-        raise ValueError(
+        raise BadValue(
             f"{name} is not an image that Pillow opens; for a signal, end -o in .csv, .npy or .wav"
         ) from None
     except Exception as error:  # Each of Pillow's decoders raises its own kind of error.
-        raise ValueError(
-            f"cannot read {name}: {getattr(error, 'strerror', None) or error}"
-        ) from None
+        raise BadValue(f"cannot read {name}: {getattr(error, 'strerror', None) or error}") from None
 
 
 def plain_mode(image: Image.Image) -> str:
@@ -73,16 +72,16 @@ def image_format(path: Path, mode: str) -> str:
     """Returns Pillow's name for the format of ``path``, and checks that it can hold ``mode``."""
     form = Image.registered_extensions().get(path.suffix.lower())
     if form not in Image.SAVE:
-        raise ValueError(f"{path} must end in an image suffix that Pillow writes, such as .png")
+        raise BadValue(f"{path} must end in an image suffix that Pillow writes, such as .png")
     try:
         if mode in ("I", "F", "I;16") and form in ("GIF", "WEBP", "AVIF"):
-            raise ValueError  # Pillow would silently clip these modes to 8 bits.
+            raise BadValue  # Pillow would silently clip these modes to 8 bits.
         if mode.endswith("A") and form in ("BMP", "PPM"):
-            raise ValueError  # Pillow would drop the alpha channel.
+            raise BadValue  # Pillow would drop the alpha channel.
         with warnings.catch_warnings(action="error"):
             Image.new(mode, (16, 16)).save(io.BytesIO(), form)
     except (OSError, ValueError, Warning):
-        raise ValueError(f"{form} cannot hold this {mode} image; end {path} in .tiff") from None
+        raise BadValue(f"{form} cannot hold this {mode} image; end {path} in .tiff") from None
     return str(form)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fhtcore.apps.jobs import Results, check_stated_width
+from fhtcore.errors import BadValue
 from fhtcore.formats.recording import Recording
 from fhtcore.model.numbers import fewest_bits
 from fhtcore.sim.engines import Engine
@@ -16,7 +17,7 @@ def compress_signal(
     recording: Recording, keep: int, width: int | None, engine: Engine, *, as_sound: bool
 ) -> tuple[Results, Compressed]:
     if recording.is_complex or recording.columns or recording.count > MOST_SIGNAL_SAMPLES:
-        raise ValueError(
+        raise BadValue(
             f"{recording.name}: a signal is one row or column of at most "
             f"{MOST_SIGNAL_SAMPLES:,} real samples"
         )

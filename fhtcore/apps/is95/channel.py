@@ -6,6 +6,7 @@ import numbers
 import numpy as np
 
 from fhtcore.checks import check_integer, spelled
+from fhtcore.errors import BadValue
 from fhtcore.sim.engines import Engine
 from fhtcore.specs import EncoderSpec
 
@@ -20,7 +21,7 @@ def seeded(seed: int) -> np.random.Generator:
 
 def power_ratio(ebn0_db: float) -> float:
     if not isinstance(ebn0_db, numbers.Real) or not abs(ebn0_db) <= _EBN0_LIMIT_DB:
-        raise ValueError(
+        raise BadValue(
             f"{spelled('ebn0')} must be from -{_EBN0_LIMIT_DB} to {_EBN0_LIMIT_DB} dB, "
             f"not {ebn0_db!r}"
         )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fhtcore.checks import check_integer
-from fhtcore.errors import Failure
+from fhtcore.errors import BadValue, Failure
 from fhtcore.model.numbers import as_finite, check_real, fewest_bits
 from fhtcore.sim.engines import Engine, SimEngine
 from fhtcore.specs import CorrelatorSpec
@@ -51,7 +51,7 @@ def forward_link(
     engine, random = engine or SimEngine(), seeded(seed)
     owned = np.array([check_integer("a row", row, 0, SIZE - 1) for row in rows], np.int64)
     if not 0 < len(set(owned)) == len(owned):
-        raise ValueError(f"rows must be one or more, and all different, not {owned.tolist()}")
+        raise BadValue(f"rows must be one or more, and all different, not {owned.tolist()}")
     given = np.ones(len(owned)) if gains is None else check_real("gains", as_finite("gains", gains))
     steps = _gain_steps(given, len(owned))
     check_integer("listener", listener, 0, len(owned) - 1)
@@ -77,8 +77,8 @@ def forward_link(
 
 def _gain_steps(gains: np.ndarray, users: int) -> np.ndarray:
     if gains.shape != (users,):
-        raise ValueError(f"gains must be {users} numbers, one for each user, not {gains.size}")
+        raise BadValue(f"gains must be {users} numbers, one for each user, not {gains.size}")
     wrong = gains[~((gains >= 1 / STEPS_A_UNIT) & (gains <= 1000))]
     if len(wrong):
-        raise ValueError(f"a gain must be from {1 / STEPS_A_UNIT} to 1000, not {wrong[0]}")
+        raise BadValue(f"a gain must be from {1 / STEPS_A_UNIT} to 1000, not {wrong[0]}")
     return np.rint(gains * STEPS_A_UNIT).astype(np.int64)

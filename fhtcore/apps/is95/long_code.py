@@ -4,6 +4,7 @@ import numpy as np
 
 from fhtcore.apps.jobs import Results
 from fhtcore.checks import check_integer
+from fhtcore.errors import BadValue
 from fhtcore.formats.recording import Recording
 from fhtcore.model import Fields
 from fhtcore.model.numbers import fewest_bits
@@ -30,7 +31,7 @@ def code_chips(state: int, mask: int, count: int, engine: Engine) -> Results:
 
 def despread(recording: Recording, state: int, mask: int, engine: Engine) -> Results:
     if recording.is_complex or not recording.is_whole or recording.count % CODE_CHIPS:
-        raise ValueError(f"{recording.name}: it must hold real integers, {CODE_CHIPS} to a chip")
+        raise BadValue(f"{recording.name}: it must hold real integers, {CODE_CHIPS} to a chip")
     settings = loaded_once(state, mask, recording.count)
     spec = DespreaderSpec(width=fewest_bits(recording.low, recording.high))
     recording.tell_notes()

@@ -16,6 +16,7 @@ from fhtcore.cli.flags.common import Add, list_of
 from fhtcore.cli.flags.core import add_core_flags, given_options, tell_about_core
 from fhtcore.cli.progress import progress_bar
 from fhtcore.cli.screen import print_table
+from fhtcore.errors import BadValue
 from fhtcore.specs import KINDS, Spec, kind_of
 
 EXAMPLE = "bench fht --size 256 --architecture direct --chip ecp5"
@@ -55,13 +56,13 @@ def add_flags(add: Add) -> None:
 def run(arguments: Namespace) -> None:
     device, seconds = device_named(arguments.device), arguments.seconds
     if not 0 < seconds < 1e6:
-        raise ValueError(f"--seconds must be above 0 and below a million, not {seconds}")
+        raise BadValue(f"--seconds must be above 0 and below a million, not {seconds}")
     if arguments.page and arguments.no_route:
-        raise ValueError("--page needs clock rates, so it cannot go with --no-route")
+        raise BadValue("--page needs clock rates, so it cannot go with --no-route")
     options, spec = given_options(arguments, without_a_kind=()), None
     if arguments.kind:
         if arguments.only or arguments.page:
-            raise ValueError("--only and --page are for the benchmark's own cores, not for a CORE")
+            raise BadValue("--only and --page are for the benchmark's own cores, not for a CORE")
         spec = KINDS[arguments.kind](chip="ice40" if device in DEVICES else device, **options)
         tell_about_core(spec, arguments.device)
     with progress_bar(None, unit=" runs") as bar:

@@ -8,6 +8,7 @@ from fhtcore.boards import flow
 from fhtcore.boards.catalogue import find_board
 from fhtcore.cli.flags.common import BOARD_HELP, Add
 from fhtcore.cli.flags.core import add_optional_core, given_options, tell_about_core
+from fhtcore.errors import BadValue
 from fhtcore.files import make_folder
 from fhtcore.tools import log
 
@@ -39,9 +40,9 @@ def add_flags(add: Add) -> None:
 def run(arguments: Namespace) -> None:
     board = find_board(arguments.board)
     if arguments.overclock and arguments.mhz is None:
-        raise ValueError("--overclock needs --mhz, the rate to try")
+        raise BadValue("--overclock needs --mhz, the rate to try")
     if arguments.port and not arguments.program:
-        raise ValueError("--port goes with --program")
+        raise BadValue("--port goes with --program")
     if arguments.output.exists():
         make_folder(arguments.output)  # A file in the way is better reported before the tools run.
     if not board.takes_the_pair:

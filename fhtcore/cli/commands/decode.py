@@ -14,6 +14,7 @@ from fhtcore.cli.flags.engine import chosen_engine
 from fhtcore.cli.flags.file import file_options
 from fhtcore.cli.flags.frames import add_frames, frame_options, open_parts
 from fhtcore.cli.flags.output import add_plot, check_output, check_plot, write
+from fhtcore.errors import BadValue
 from fhtcore.figures import save_figure
 from fhtcore.formats.output import output_format
 
@@ -65,7 +66,7 @@ def run(arguments: Namespace) -> None:
     check_output(arguments.output)
     check_plot(arguments.plot)
     if arguments.plot and not arguments.align:
-        raise ValueError("--plot draws what --align found, so it needs that flag too")
+        raise BadValue("--plot draws what --align found, so it needs that flag too")
     job = Decode(
         biorthogonal=arguments.biorthogonal,
         code=arguments.code,

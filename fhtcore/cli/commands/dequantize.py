@@ -7,6 +7,7 @@ from fhtcore.apps.dequantization import dequantized
 from fhtcore.cli.flags.common import Add
 from fhtcore.cli.flags.output import check_destination, write
 from fhtcore.cli.flags.tables import read_rotation
+from fhtcore.errors import BadValue
 from fhtcore.formats.binary.tensor_output import tensor_writer
 from fhtcore.formats.sources import as_a_file, shown_name
 
@@ -33,7 +34,7 @@ def add_flags(add: Add) -> None:
 def run(arguments: Namespace) -> None:
     output, suffix = arguments.output, Path(arguments.output).suffix.lower()
     if suffix not in (".npy", ".safetensors"):
-        raise ValueError(f"-o must end in .npy or .safetensors, not {output}")
+        raise BadValue(f"-o must end in .npy or .safetensors, not {output}")
     check_destination(output)
     rotation = read_rotation(arguments.signs, arguments.base)
     with as_a_file(arguments.file) as path:

@@ -8,6 +8,7 @@ from fhtcore.apps.short_block import tell_if_ambiguous
 from fhtcore.cli.flags.common import Add
 from fhtcore.cli.flags.core import add_core_flags, given_options, tell_about_core
 from fhtcore.cli.outputs import Output, check_outputs, write_outputs
+from fhtcore.errors import BadValue
 from fhtcore.rtl import core_for
 from fhtcore.specs import KINDS
 from fhtcore.specs.families import CHIPS
@@ -90,7 +91,7 @@ def _destinations(arguments: Namespace) -> tuple[dict[str, str], dict[str, Path]
     }
     for flag, path in (files | folders).items():
         if path == "" and flag != "--testbench":  # An empty --testbench has always meant ".".
-            raise ValueError(f"{flag} needs a name, but it was given an empty one")
+            raise BadValue(f"{flag} needs a name, but it was given an empty one")
     return (
         {flag: path for flag, path in files.items() if path is not None},
         {flag: Path(path) for flag, path in folders.items() if path is not None},
@@ -100,8 +101,8 @@ def _destinations(arguments: Namespace) -> tuple[dict[str, str], dict[str, Path]
 def _check_suffixes(files: dict[str, str]) -> None:
     suffixes = {flag: Path(path).suffix.lower() for flag, path in files.items()}
     if suffixes.get("-o") in (".vhd", ".vhdl"):
-        raise ValueError("-o writes Verilog, so it must end in .v; --vhdl declares it for VHDL")
+        raise BadValue("-o writes Verilog, so it must end in .v; --vhdl declares it for VHDL")
     if suffixes.get("--vhdl") in (".v", ".sv"):
-        raise ValueError("--vhdl writes VHDL, so it must end in .vhd")
+        raise BadValue("--vhdl writes VHDL, so it must end in .vhd")
     if suffixes.get("--c-header") in (".v", ".sv", ".vhd", ".vhdl"):
-        raise ValueError("--c-header writes C, so it must end in .h")
+        raise BadValue("--c-header writes C, so it must end in .h")

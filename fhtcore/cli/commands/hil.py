@@ -13,7 +13,7 @@ from fhtcore.cli.flags.common import BOARD_HELP, Add, add_seed
 from fhtcore.cli.flags.core import add_optional_core, given_options, tell_about_core
 from fhtcore.cli.progress import progress_bar
 from fhtcore.cli.screen import erase_bar
-from fhtcore.errors import Failure
+from fhtcore.errors import BadValue, Failure
 from fhtcore.files import write_whole
 
 EXAMPLE = "hil --board icebreaker --virtual"
@@ -51,11 +51,11 @@ def add_flags(add: Add) -> None:
 def run(arguments: Namespace) -> None:
     board, bitstream = find_board(arguments.board), arguments.bitstream
     if arguments.virtual == (arguments.port is not None):
-        raise ValueError("give either --port PORT or --virtual")
+        raise BadValue("give either --port PORT or --virtual")
     if arguments.frames is not None:
         check_integer("--frames", arguments.frames, 1)
     if bitstream and not bitstream.is_file():
-        raise ValueError(f"--bitstream must be a file, and {bitstream} is none")
+        raise BadValue(f"--bitstream must be a file, and {bitstream} is none")
     if arguments.virtual and not bitstream and not board.takes_the_pair:
         arguments.kind = arguments.kind or "decoder"
     seed, options = check_integer("--seed", arguments.seed, 0), given_options(arguments)

@@ -9,6 +9,7 @@ from fhtcore.checks import check_integer
 from fhtcore.cli.flags.common import Add, add_seed, list_of
 from fhtcore.cli.flags.engine import add_engine, chosen_engine
 from fhtcore.cli.flags.output import add_plot, check_plot
+from fhtcore.errors import BadValue
 from fhtcore.figures import save_figure
 from fhtcore.tools import log
 
@@ -56,9 +57,9 @@ def run(arguments: Namespace) -> None:
         users = len(rows or arguments.gains or range(SIZE))
     rows = rows or list(range(check_integer("--users", users, 1, SIZE)))
     if len(rows) != users:
-        raise ValueError(f"--rows names {len(rows)} rows, and --users is {users}")
+        raise BadValue(f"--rows names {len(rows)} rows, and --users is {users}")
     if arguments.listen not in (None, *rows):
-        raise ValueError(f"--listen must be a row that a user has, not {arguments.listen}")
+        raise BadValue(f"--listen must be a row that a user has, not {arguments.listen}")
     listener = 0 if arguments.listen is None else rows.index(arguments.listen)
     with chosen_engine(arguments) as engine:
         link = apps.forward_link(

@@ -6,6 +6,7 @@ from fhtcore.apps.is95.long_code import code_chips, despread
 from fhtcore.cli.flags.common import Add
 from fhtcore.cli.flags.engine import add_engine, chosen_engine
 from fhtcore.cli.flags.output import add_output, check_output, write
+from fhtcore.errors import BadValue
 from fhtcore.formats.reading import Options
 from fhtcore.formats.sources import open_recording
 
@@ -37,7 +38,7 @@ def add_flags(add: Add) -> None:
 def run(arguments: Namespace) -> None:
     check_output(arguments.output)
     if (arguments.count is None) == (arguments.despread is None):
-        raise ValueError("give either --count or --despread")
+        raise BadValue("give either --count or --despread")
     with chosen_engine(arguments) as engine:
         if arguments.despread is None:
             results = code_chips(arguments.state, arguments.mask, arguments.count, engine)

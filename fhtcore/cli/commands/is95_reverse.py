@@ -11,6 +11,7 @@ from fhtcore.checks import check_integer
 from fhtcore.cli.flags.common import Add, add_seed, list_of
 from fhtcore.cli.flags.engine import add_engine, chosen_engine
 from fhtcore.cli.flags.output import add_plot, check_plot
+from fhtcore.errors import BadValue
 from fhtcore.figures import save_figure
 
 EXAMPLE = "is95 reverse --message hello --message 'from another mobile'"
@@ -59,9 +60,9 @@ def add_flags(add: Add) -> None:
 def run(arguments: Namespace) -> None:
     check_plot(arguments.plot)
     if arguments.message and arguments.mobiles not in (None, len(arguments.message)):
-        raise ValueError("--mobiles must be the number of --message flags, or be left out")
+        raise BadValue("--mobiles must be the number of --message flags, or be left out")
     if arguments.sweep and (arguments.message or arguments.mobiles is not None):
-        raise ValueError("--sweep sends random symbols, so leave --message and --mobiles out")
+        raise BadValue("--sweep sends random symbols, so leave --message and --mobiles out")
     if arguments.sweep or arguments.plot:
         _sweep(arguments)
     if not arguments.sweep:

@@ -12,6 +12,7 @@ from fhtcore.cli.flags.engine import add_engine, chosen_engine
 from fhtcore.cli.flags.file import add_file, file_options
 from fhtcore.cli.flags.output import add_plot, check_destination, check_plot
 from fhtcore.cli.flags.tables import add_rotation, read_rotation
+from fhtcore.errors import BadValue
 from fhtcore.figures import save_figure
 from fhtcore.formats.float_bits import holds_16_bit_integers
 from fhtcore.formats.sources import open_recording
@@ -78,17 +79,17 @@ def run(arguments: Namespace) -> None:
         arguments.size,
     )
     if (bits is None) == (form is None):
-        raise ValueError("give either --out-format or --bits")
+        raise BadValue("give either --out-format or --bits")
     if output and (form is None or Path(output).suffix != ".safetensors"):
-        raise ValueError(f"-o goes with --out-format, and must end in .safetensors, not {output}")
+        raise BadValue(f"-o goes with --out-format, and must end in .safetensors, not {output}")
     core = {name: getattr(arguments, name) for name in _CORE_OPTIONS}
     core = {name: value for name, value in core.items() if value is not None}
     if form is None and core:
-        raise ValueError(f"{flag_of(min(core))} goes with --out-format, not with --bits")
+        raise BadValue(f"{flag_of(min(core))} goes with --out-format, not with --bits")
     if form is None:
         check_integer("--bits", bits, 2, MOST_BITS)
     elif size is None and arguments.base in BASE_NAMES:
-        raise ValueError(f"--base needs --size, as the usual {MX_BLOCK} is a power of two")
+        raise BadValue(f"--base needs --size, as the usual {MX_BLOCK} is a power of two")
     elif size is None:
         size = MX_BLOCK
     check_destination(output)
@@ -107,7 +108,7 @@ def run(arguments: Namespace) -> None:
                 "if they are the bits of floats, give --format bf16 or --format fp16"
             )
         if arguments.plot and recording.low == recording.high == 0:
-            raise ValueError(f"{recording.name}: --plot needs values that are not all zero")
+            raise BadValue(f"{recording.name}: --plot needs values that are not all zero")
         if form:
             if recording.has_used_width:
                 recording.note(

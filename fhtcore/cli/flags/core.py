@@ -7,6 +7,7 @@ from typing import Any
 
 from fhtcore.apps.core_notes import fit_warning, option_notes
 from fhtcore.checks import flag_of
+from fhtcore.errors import BadValue
 from fhtcore.model.mls import find_register
 from fhtcore.specs import KINDS, Spec
 from fhtcore.specs.families import part_named
@@ -88,15 +89,15 @@ def given_options(
     }
     for name in given:
         if arguments.kind is None and name not in without_a_kind:
-            raise ValueError(f"{flag_of(name)} needs a CORE: one of {', '.join(_TAKERS[name])}")
+            raise BadValue(f"{flag_of(name)} needs a CORE: one of {', '.join(_TAKERS[name])}")
         if arguments.kind not in (None, *_TAKERS[name]):
-            raise ValueError(
+            raise BadValue(
                 f"{flag_of(name)} is not for {arguments.kind}, only for {', '.join(_TAKERS[name])}"
             )
     if "sequence" in given:
         for name, value in find_register(read_sequence(given.pop("sequence"))[0]).items():
             if given.setdefault(name, value) != value:
-                raise ValueError(f"the sequence has {flag_of(name)} {value}, not {given[name]}")
+                raise BadValue(f"the sequence has {flag_of(name)} {value}, not {given[name]}")
     return given | dict(read_rotation(arguments.signs, arguments.base))
 
 

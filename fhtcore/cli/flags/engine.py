@@ -11,6 +11,7 @@ from pathlib import Path
 
 from fhtcore.checks import no_effect
 from fhtcore.cli.progress import progress_bar
+from fhtcore.errors import BadValue
 from fhtcore.sim.engines import Engine, SimEngine
 from fhtcore.tools import log
 
@@ -56,7 +57,7 @@ def chosen_engine(arguments: Namespace, *, endless: bool = False) -> Iterator[En
 
 def _engine(where: str, board: str | None, bitstream: Path | None) -> Engine:
     if bitstream and where != "virtual":
-        raise ValueError("--bitstream goes with --on virtual")
+        raise BadValue("--bitstream goes with --on virtual")
     if board and where != "virtual":
         log.info("%s", no_effect("--board", "it goes with --on virtual"))
     if where in ("sim", "model"):
@@ -66,7 +67,7 @@ def _engine(where: str, board: str | None, bitstream: Path | None) -> Engine:
         and not re.search(r"(?i)[/\\]|^COM\d+$", where)
         and not Path(where).exists()
     ):
-        raise ValueError(f"--on must be sim, model, virtual or a serial port's path, not {where!r}")
+        raise BadValue(f"--on must be sim, model, virtual or a serial port's path, not {where!r}")
     from fhtcore.boards.catalogue import find_board
     from fhtcore.boards.engine import BoardEngine
 

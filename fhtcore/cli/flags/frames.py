@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from fhtcore.errors import BadValue
 from fhtcore.formats.reading import Options
 from fhtcore.formats.recording import Recording
 from fhtcore.formats.sources import open_recording
@@ -52,7 +53,7 @@ def frame_options(
     width = arguments.width
     if arguments.stream:
         if arguments.size is None or arguments.output not in (None, "-"):
-            raise ValueError("--stream needs --size, and prints its results, so it takes no -o")
+            raise BadValue("--stream needs --size, and prints its results, so it takes no -o")
         form = stream_format(arguments.file, file_options(arguments))
         if width is None and arguments.chips != "hard":
             width = _stream_width(form, fraction_bits, takes_floats)
@@ -72,7 +73,7 @@ def _stream_width(form: str | None, fraction_bits: int, takes_floats: bool) -> i
         return width + fraction_bits
     if takes_floats and form in ("f32", "cf32"):
         return None
-    raise ValueError("--stream needs --width, as this format has no width of its own")
+    raise BadValue("--stream needs --width, as this format has no width of its own")
 
 
 @contextmanager

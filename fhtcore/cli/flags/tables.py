@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from fhtcore.apps.jobs import Rotation
+from fhtcore.errors import BadValue
 from fhtcore.formats.constants import read_constants, split_name
 from fhtcore.model.mls import as_bits, find_register, one_period, upright
 from fhtcore.specs.bases import BASE_NAMES, Matrix, check_base, check_signs
@@ -34,7 +35,7 @@ def read_rotation(signs: str | None, base: str | None) -> Rotation:
         rotation["base"] = base
     elif base is not None:
         if not Path(split_name(base)[0]).exists():
-            raise ValueError(f"--base must be {', '.join(BASE_NAMES)} or a file, not {base!r}")
+            raise BadValue(f"--base must be {', '.join(BASE_NAMES)} or a file, not {base!r}")
         rotation["base"] = read_constants(base, _as_base)[0]
     return rotation
 
@@ -43,7 +44,7 @@ def _as_base(values: np.ndarray) -> str | Matrix:
     """Returns the values as a base matrix. A matrix scaled to be orthonormal gives its signs."""
     order = math.isqrt(len(values))
     if order**2 != len(values):
-        raise ValueError(f"--base must be a square matrix, not {len(values)} values")
+        raise BadValue(f"--base must be a square matrix, not {len(values)} values")
     if values.dtype.kind == "f" and np.allclose(abs(values), order**-0.5, rtol=0.01):
         values = np.sign(values)
     return check_base("--base", values.reshape(order, order).tolist())

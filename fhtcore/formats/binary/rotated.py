@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from fhtcore.errors import BadValue
 from fhtcore.formats.reading import BLOCK_SAMPLES, Unreadable, quoted
 from fhtcore.specs import RotateSpec
 from fhtcore.specs.bases import BASE_NAMES, Matrix, Signs
@@ -66,7 +67,7 @@ def rotated_writer(
     """
     form = spec.gives
     if shape[-1] * form.bits % 8:
-        raise ValueError(
+        raise BadValue(
             f"a row of {shape[-1]} {spec.out_format} elements does not fill a whole number of bytes"
         )
     facts = {"format": spec.out_format, "hadamard_size": str(spec.size)}

@@ -4,6 +4,7 @@ import re
 from typing import Any, NamedTuple
 
 from fhtcore.checks import spelled
+from fhtcore.errors import BadValue
 
 from .ecp5 import ECP5
 from .family import Device, Family
@@ -54,7 +55,7 @@ def part_named(given: Any, option: str = "chip") -> Part:
         if device or re.fullmatch(family.usual_names, text) or starts_with(family.part_numbers):
             is_faster = bool(family.faster_parts and re.match(family.faster_parts, text))
             return Part(family, device, is_faster)
-    raise ValueError(
+    raise BadValue(
         f"{spelled(option)} must be one of {', '.join(CHIPS)}, a family of theirs such as artix7, "
         f"zynq, cyclone5 or max10, or a part number such as xc7z020 or LFE5U-85F, not {given!r}"
     )

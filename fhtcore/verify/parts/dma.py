@@ -8,6 +8,7 @@ from typing import Any
 
 from amaranth import Mux, Signal, Value
 
+from fhtcore.errors import BadValue
 from fhtcore.rtl import Core, core_for
 from fhtcore.rtl.parts.dma import frames_behind_the_filler
 from fhtcore.rtl.parts.dma.filler import FrameFiller
@@ -90,7 +91,7 @@ def claim_splitter(spec: Spec) -> Running:
     A beat and its scale may leave in either order.
     """
     if spec.memory_layout.scales is None:
-        raise ValueError("a proof of the scale splitter needs a core that has scales")
+        raise BadValue("a proof of the scale splitter needs a core that has scales")
     run = RunningPart(part := ScaleSplitter(spec, with_last(_inner(spec).o.payload.shape())))
     enters = _moves(run, part.i)
     # The core holds a beat until it is taken.

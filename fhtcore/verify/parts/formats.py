@@ -8,6 +8,8 @@ from fractions import Fraction
 from math import isqrt
 from typing import NamedTuple
 
+from fhtcore.errors import BadValue
+
 SCALE_BIAS, NAN_SCALE = 127, 255  # An MX scale is an E8M0 number.
 
 
@@ -75,7 +77,7 @@ _OUTPUTS: dict[str, Float | Integer] = {
 
 def output_format(name: str) -> Float | Integer:
     if name not in _OUTPUTS:
-        raise ValueError(f"the proofs have no statement of {name}; add it to {__name__}")
+        raise BadValue(f"the proofs have no statement of {name}; add it to {__name__}")
     return _OUTPUTS[name]
 
 

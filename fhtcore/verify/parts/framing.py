@@ -2,6 +2,7 @@
 
 from amaranth import Cat, Mux, Signal
 
+from fhtcore.errors import BadValue
 from fhtcore.rtl.parts.intake import Intake
 from fhtcore.rtl.parts.packets import Packets
 from fhtcore.rtl.parts.tags import Tags
@@ -18,7 +19,7 @@ def claim_framing(spec: FHTSpec) -> Running:
     frame's length.
     """
     if spec.stages.lowers_ready or spec.variable_size:
-        raise ValueError("a proof of the framing needs a framed pipeline of one size")
+        raise BadValue("a proof of the framing needs a framed pipeline of one size")
     run = RunningPart(part := Intake(spec))
     takes, beats = part.i.valid & part.i.ready, spec.beats
     # This counts the beats of the current packet, and stops at the length of a frame.

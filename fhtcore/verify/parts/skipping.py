@@ -5,6 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from fhtcore.checks import log2
+from fhtcore.errors import BadValue
 from fhtcore.rtl.basics.ports import AnyPlatform, connect_by_name, numbers
 from fhtcore.rtl.basics.registers import flagged
 from fhtcore.rtl.fpga.families import forms_for
@@ -49,7 +50,7 @@ def claim_skipping(spec: FHTSpec) -> Running:
     the stage is empty. In a core, the size gate ensures that it changes at no other time.
     """
     if not spec.stages.skips_stages or spec.lanes > 1:
-        raise ValueError("a proof of skipping needs the direct architecture, with one lane")
+        raise BadValue("a proof of skipping needs the direct architecture, with one lane")
     run, span = RunningPart(part := _LongestStage(spec.stages)), spec.beats // 2
     (sample,), (result,), last_index = part.i, part.o, part.last_index
     is_skipped = last_index < span

@@ -5,6 +5,7 @@ from typing import Any
 from amaranth import Value
 
 from fhtcore.elaboration.effort import elaborate
+from fhtcore.errors import BadValue
 from fhtcore.model import natural_index
 from fhtcore.rtl.fht import fht_parts
 from fhtcore.specs import FHTSpec, describe
@@ -26,7 +27,7 @@ def part_of(spec: FHTSpec, name: str) -> Any:
     """Returns a part exactly as the core builds it, so that the proof covers its arguments too."""
     parts = fht_parts(spec)
     if name not in parts:
-        raise ValueError(f"the core {describe(spec)} has no part named {name}")
+        raise BadValue(f"the core {describe(spec)} has no part named {name}")
     part = parts.pop(name)
     for other in parts.values():
         elaborate(other)  # Amaranth warns of a part that is built and never elaborated.

@@ -8,6 +8,7 @@ bits of a port.
 
 from amaranth import Signal
 
+from fhtcore.errors import BadValue
 from fhtcore.specs import FHTSpec, PeakSpec, RotateSpec, Spec, describe
 from fhtcore.verify.handshake import claim_handshake, claim_tags_return
 from fhtcore.verify.running import Running, RunningCore
@@ -27,7 +28,7 @@ def claim_wiring(spec: Spec) -> Running:
     elif isinstance(spec, PeakSpec):
         claim_decoder(run)
     else:
-        raise ValueError(f"there is no 'wiring' proof for {describe(spec)}")
+        raise BadValue(f"there is no 'wiring' proof for {describe(spec)}")
     if spec.tag_bits and spec.framed:
         _claim_framed_tags(run)
     elif spec.tag_bits or spec.packet:
