@@ -33,12 +33,7 @@ class _Output:
         return _Output(self._stream.buffer)
 
     def write(self, data: Any) -> int:
-        try:
-            return self._call(self._stream.write, data)
-        except UnicodeEncodeError:
-            encoding = self._stream.encoding
-            escaped = data.encode(encoding, "backslashreplace").decode(encoding)
-            return self._call(self._stream.write, escaped)
+        return self._call(self._stream.write, data)
 
     def writelines(self, lines: Iterable[Any]) -> None:
         for line in lines:
@@ -84,6 +79,8 @@ def guarded_output() -> Iterator[None]:
         stream = sys.stdout or stack.enter_context(Path(os.devnull).open("w", encoding="utf-8"))
         if stream is sys.__stdout__ and isinstance(sys.stdout.buffer, io.FileIO):
             stream = _checking_each_write(stream)
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
         output = stack.enter_context(redirect_stdout(_Output(stream)))
         try:
             try:

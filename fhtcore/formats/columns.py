@@ -6,11 +6,12 @@ a heading.
 
 import re
 from collections.abc import Sequence
+from functools import partial
 
 from fhtcore.checks import check_integer, counted
 from fhtcore.errors import BadValue
 
-from .reading import LONGEST_NAME, Reading, Unreadable, listed, quoted
+from .reading import LONGEST_NAME, Options, Unreadable, listed, quoted
 
 Column = str | int | Sequence[str | int] | None
 
@@ -62,17 +63,17 @@ def _number_or_heading(item: str | int) -> str | int:
     return text[1:-1] if re.fullmatch(r'".*"', text) else text
 
 
-def find_columns(reading: Reading, headings: Sequence[str], count: int) -> list[int]:
+def find_columns(options: Options, headings: Sequence[str], count: int) -> list[int]:
     """Returns the indices, from 0, of the columns that --column names among ``count`` columns."""
-    wanted, whole = reading.options.column, reading.options.column_text.strip()
+    wanted, whole = options.column, options.column_text.strip()
     if len(wanted) == 2 and whole.lower() in map(str.lower, headings):
         wanted = (whole,)
     return [find_column(column, headings, count) for column in wanted]
 
 
-def find_valid_columns(reading: Reading, headings: Sequence[str], count: int) -> list[int]:
+def find_valid_columns(options: Options, headings: Sequence[str], count: int) -> list[int]:
     """Returns the indices, from 0, of the columns that --valid names."""
-    return [find_column(each, headings, count, "--valid") for each in reading.options.valid or ()]
+    return [find_column(each, headings, count, "--valid") for each in options.valid or ()]
 
 
 def only_other_column(others: Sequence[int]) -> list[int]:
@@ -93,9 +94,14 @@ def find_column(
                 f"it has {counted(count, 'column')}, numbered from 1, so {flag} cannot be {wanted}"
             )
         wanted = str(wanted)
-    is_signaltap = bool(headings) and headings[0].startswith("time unit:")
-    for simplify in (str, str.lower, _signaltap_bus if is_signaltap else _bare_heading):
-        found = [at for at, heading in enumerate(headings) if simplify(heading) == simplify(wanted)]
+    # The closest kind of match decides, so a bus is preferred to its single bits.
+    for matches in (
+        lambda heading: heading == wanted,
+        lambda heading: heading.lower() == wanted.lower(),
+        partial(_is_named, name=wanted, with_bits=False),
+        partial(_is_named, name=wanted, with_bits=True),
+    ):
+        found = [at for at, heading in enumerate(headings) if matches(heading)]
         if len(found) == 1:
             return found[0]
         if found:
@@ -108,28 +114,41 @@ def find_column(
     raise Unreadable(f"no column is headed {quoted(wanted)}; its headings are {listed(headings)}")
 
 
-def note_rival_heading(reading: Reading, headings: Sequence[str], picked: Sequence[int]) -> None:
-    """Warns if a number in --column is also the heading of a different column."""
-    for wanted, at in zip(reading.options.column, picked, strict=False):
-        if wanted == at + 1 and str(wanted) in [*headings[:at], *headings[at + 1 :]]:
-            reading.note(
-                f"read column {wanted}, counting from 1; for the one headed {wanted}, "
-                f"""give --column '"{wanted}"'"""
-            )
+def _is_named(heading: str, name: str, *, with_bits: bool) -> bool:
+    """Returns whether every part that ``name`` gives matches the heading.
+
+    A name may leave out the start of the path, and anything in brackets. It may leave out the index
+    of a single bit only ``with_bits``.
+    """
+    (path, brackets), (given_path, given) = _parts(heading), _parts(name)
+    left_out = [each for each in brackets if each not in given]
+    if not with_bits and any(map(str.isdigit, left_out)):
+        return False
+    return path[-len(given_path) :] == given_path and all(each in brackets for each in given)
 
 
-def note_unused_valid(reading: Reading, headings: Sequence[str]) -> None:
-    """Warns that every row is kept, although a column with one of these headings may mark beats."""
-    if headings and reading.options.valid is None:
-        shown = listed(headings, LONGEST_NAME)
-        reading.note(f"kept every row; if {shown} marks the rows that hold samples, give --valid")
+def _parts(heading: str) -> tuple[list[str], list[str]]:
+    """Splits a heading into a path that ends in its name, and what its brackets hold after that."""
+    *path, last = re.split(r"[/|](?![^\[(]*[\])])", heading.lower().replace("..", ":"))
+    name, *brackets = re.split(r"[\[(\])]", last)
+    return [each.strip() for each in (*path, name)], [b.strip() for b in brackets if b.strip()]
 
 
-def _bare_heading(heading: str) -> str:
-    """Returns a heading without its unit, its range of bits and the path of its probe."""
-    return re.sub(r"\s*[\[(].*", "", heading).rpartition("/")[2].lower()
+def rival_heading_notes(
+    options: Options, headings: Sequence[str], picked: Sequence[int]
+) -> list[str]:
+    """Returns a warning for each number in --column that is also another column's heading."""
+    return [
+        f"read column {wanted}, counting from 1; for the one headed {wanted}, "
+        f"""give --column '"{wanted}"'"""
+        for wanted, at in zip(options.column, picked, strict=False)
+        if wanted == at + 1 and str(wanted) in [*headings[:at], *headings[at + 1 :]]
+    ]
 
 
-def _signaltap_bus(heading: str) -> str:
-    """Returns a SignalTap heading without its path and its range. A single bit keeps its index."""
-    return re.sub(r"\[\d+\.\.\d+\]$", "", heading).rpartition("|")[2].lower()
+def unused_valid_notes(options: Options, headings: Sequence[str]) -> list[str]:
+    """Returns a warning if every row is kept, although one of these columns may mark the beats."""
+    if not headings or options.valid is not None:
+        return []
+    shown = listed(headings, LONGEST_NAME)
+    return [f"kept every row; if {shown} marks the rows that hold samples, give --valid"]

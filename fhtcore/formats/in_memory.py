@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from fhtcore.model.numbers import as_finite
 
 from .binary import in_blocks
-from .columns import find_columns, note_rival_heading
+from .columns import find_columns, rival_heading_notes
 from .reading import Block, Options, Reading, Unreadable
 from .recording import Recording
 from .selection import selected
@@ -46,10 +46,10 @@ def _picked_columns(name: str, reading: Reading, table: Any, labels: list[Any]) 
     """Returns the columns that ``column`` names. The other columns need not hold numbers."""
     headings = list(map(str, labels))
     try:
-        picked = find_columns(reading, headings, len(headings))
+        picked = find_columns(reading.options, headings, len(headings))
     except Unreadable as error:
         raise Unreadable(f"{name}: {error}") from None
-    note_rival_heading(reading, headings, picked)
+    reading.notes += rival_heading_notes(reading.options, headings, picked)
     if len(set(labels)) < len(labels):
         return np.asarray(table)[:, picked]
     return np.column_stack([table[labels[at]] for at in picked])

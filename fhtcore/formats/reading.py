@@ -102,7 +102,11 @@ class Reading:
     def note_skipped(self, line: int, text: str, role: str = "a title") -> None:
         if text.strip():
             self.has_skipped_text = True
-            self.note(f"skipped line {line} as {role}: {quoted(text.strip())}")
+            self.note(skipped_line(line, text, role))
+
+
+def skipped_line(line: int, text: str, role: str) -> str:
+    return f"skipped line {line} as {role}: {quoted(text.strip())}"
 
 
 def listed(names: Sequence[str], longest: int = 40) -> str:

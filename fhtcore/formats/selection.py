@@ -76,8 +76,8 @@ def _columns(reading: Reading, blocks: Iterator[Block]) -> Iterator[Block]:
     reading.has_columns = True
     for block, length in _whole_rows(reading, blocks):
         if not reading.picked_columns:
-            valid = find_valid_columns(reading, (), length)
-            picked = find_columns(reading, (), length) or only_other_column(
+            valid = find_valid_columns(reading.options, (), length)
+            picked = find_columns(reading.options, (), length) or only_other_column(
                 [at for at in range(length) if at not in valid]
             )
             starts = np.arange(0, len(block.values), length)

@@ -9,7 +9,7 @@ from fhtcore.formats.reading import Block, Reading, Unreadable
 from . import captures, console, fpga, memory
 from .arrays import opens_array, read_array
 from .lines import Chunk, Line, raw_chunks, with_whole_rows, without_comments
-from .tables import read_table
+from .table import read_table
 from .words import (
     float_words_form,
     guess_words,

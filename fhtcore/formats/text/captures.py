@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from fhtcore.checks import no_effect
-from fhtcore.formats.columns import find_columns, find_valid_columns, note_unused_valid
+from fhtcore.formats.columns import find_columns, find_valid_columns, unused_valid_notes
 from fhtcore.formats.reading import LONGEST_NAME, Block, Reading, Unreadable, listed, place, quoted
 from fhtcore.formats.selection import paired
 
@@ -60,14 +60,15 @@ def read_capture(reading: Reading, start: str, chunks: Iterable[Chunk]) -> Itera
     if reading.options.header_line not in (None, capture.header_line):
         reason = f"the capture's headings stand on line {capture.header_line}"
         reading.note(no_effect("--header-line", reason))
-    asked = find_valid_columns(reading, capture.names, len(capture.names))
+    asked = find_valid_columns(reading.options, capture.names, len(capture.names))
     picked = _picked(reading, capture, asked)
     shown = listed([capture.names[at] for at in picked], LONGEST_NAME)
     reading.note(f"read {shown} of {capture.kind}")
     valid = asked or _handshake(reading, capture.names, picked)
     if not valid:
         others = [capture.names[at] for at in capture.probes if at not in picked]
-        note_unused_valid(reading, list(filter(_VALID.search, others)))
+        for note in unused_valid_notes(reading.options, list(filter(_VALID.search, others))):
+            reading.note(note)
     blocks = _samples(reading, capture, lines, picked, valid)
     yield from map(paired, blocks) if len(picked) == 2 else blocks
 
@@ -127,7 +128,7 @@ def _picked(reading: Reading, capture: _Capture, valid: Sequence[int]) -> list[i
     """Returns the columns of --column, or else the only probe that is not part of a handshake."""
     names = capture.names
     if reading.options.column:
-        return find_columns(reading, names, len(names))
+        return find_columns(reading.options, names, len(names))
     handshakes = {at for probe in capture.probes for at in _partners(names, probe)}
     data = [at for at in capture.probes if at not in handshakes and at not in valid]
     if len(data) != 1:

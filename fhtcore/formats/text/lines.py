@@ -1,20 +1,16 @@
 """Turns bytes into lines. It handles encodings, line ends, typeset signs and comments."""
 
-import codecs
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TextIO
+
+import charset_normalizer
 
 from fhtcore.formats.reading import LONGEST_LINE, Hopeless, Unreadable
 
 _CHUNK = 1 << 19
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ["utf_8", "cp1252", *(f"utf_{n}{end}" for n in (16, 32) for end in ("", "_le", "_be"))]
 _PLAIN = (
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\ufe63\uff0d", "-")
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000\f\v", " ")
@@ -59,7 +55,7 @@ class Chunk(NamedTuple):
     text: str
 
     def from_line(self, first: int) -> "Chunk":
-        above = first - self.line
+        above = min(first - self.line, len(self.text) + 1)
         return Chunk(first, "".join(self.text.split("\n", above)[above:])) if above > 0 else self
 
     def lines(self) -> Iterator["Line"]:
@@ -74,23 +70,24 @@ class Line(NamedTuple):
     text: str
 
 
-def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("fhtcore-cp1252", _as_windows_text)
-
-
 def _places(characters: str, text: str) -> list[int]:
     """Returns the first index of each character that occurs. This is much faster than a regex."""
     return [text.index(character) for character in characters if character in text]
 
 
-def encoding_of(start: bytes) -> tuple[str, str]:
-    """Returns a text's encoding, and the name of the handler for its decoding errors."""
-    encoding = _encoding(start[:256])
-    return encoding, "fhtcore-cp1252" if encoding == "utf-8" else "replace"
+def encoding_of(start: bytes) -> str:
+    """Returns the encoding of a text that begins with ``start``. Other bytes count as UTF-8."""
+    found = charset_normalizer.from_bytes(start, cp_isolation=_ENCODINGS, threshold=1).best()
+    return found.encoding if found else "utf_8"
+
+
+def open_text(path: Path) -> TextIO:
+    with path.open("rb") as file:
+        start, rest = file.read(_CHUNK), file.readline(_CHUNK)
+    if rest:
+        # The sample must end between two characters, and a line end has up to three more zeros.
+        start += rest + bytes(-len(rest) % 4)
+    return path.open(encoding=encoding_of(start), errors="replace")
 
 
 def plain_chunk(line: int, text: str) -> Chunk:
@@ -103,29 +100,15 @@ def plain_chunk(line: int, text: str) -> Chunk:
     return Chunk(line, text)
 
 
-def _encoding(start: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    # Without a byte-order mark, UTF-16 and UTF-32 are recognized by the zero bytes in each digit.
-    zeros = [set(start[at::4]) <= {0} for at in range(4)]
-    patterns = {"utf-32-le": "0111", "utf-32-be": "1110", "utf-16-le": "0101", "utf-16-be": "1010"}
-    found = "".join(str(int(zero)) for zero in zeros) if len(start) >= 4 else ""
-    return next((name for name, pattern in patterns.items() if pattern == found), "utf-8")
-
-
 def is_text(path: Path) -> bool:
     """Returns whether the start of a file is free of control characters."""
-    with path.open("rb") as file:
-        start = file.read(1 << 12)
-    return not _places(_CONTROL, start.decode(*encoding_of(start)).removesuffix("\x1a"))
+    with open_text(path) as file:
+        return not _places(_CONTROL, file.read(1 << 12).removesuffix("\x1a"))
 
 
 def raw_chunks(path: Path) -> Iterator[Chunk]:
-    with path.open("rb") as start:
-        encoding, errors = encoding_of(start.read(256))
     line = 1
-    with path.open(encoding=encoding, errors=errors) as file:
+    with open_text(path) as file:
         while text := file.read(_CHUNK):
             parts = [text]
             while not parts[-1].endswith("\n") and not _places(_CONTROL, parts[-1]):

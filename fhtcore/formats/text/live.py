@@ -36,8 +36,8 @@ def live_chunks(reading: Reading, parts: Iterator[bytes], form: str | None) -> I
 
 def _decoded(parts: Iterator[bytes]) -> Iterator[str]:
     start = next(parts, b"")
-    encoding, errors = encoding_of(start)
-    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
+    characters = codecs.getincrementaldecoder(encoding_of(start))("replace")
+    decoder = io.IncrementalNewlineDecoder(characters, translate=True)
     yield from map(decoder.decode, chain([start], parts))
     yield decoder.decode(b"", final=True)
 

@@ -1,21 +1,20 @@
-"""Reads tables: CSV in its many dialects, and columns of numbers."""
+"""Reads the rows of a table by its layout."""
 
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 
 from fhtcore.checks import EXACT_IN_FLOAT
-from fhtcore.formats.reading import Block, Hopeless, Reading, Unreadable, place
+from fhtcore.formats.reading import Block, Reading, Unreadable, place
 from fhtcore.formats.selection import paired
+from fhtcore.formats.text.cells import Rows, is_valid_row
+from fhtcore.formats.text.lines import Chunk, Line
 
-from .cells import Rows, is_number, is_valid_row
-from .dialect import Dialect, find_dialect
-from .heading import Heading, find_heading
-from .lines import Chunk, Line
+from .layout import Layout
 
 _INTEGER_TEXT = b"-+0123456789,;| \t\n\f"
 _EMPTY_ROW = re.compile(r"\n[ \t,;|]*\n")
@@ -25,72 +24,13 @@ _LONGEST_FAST_CHUNK = 1 << 22
 _MOST_FAST_COLUMNS = 1 << 12
 
 
-def read_table(
-    reading: Reading, head: Sequence[Line], chunks: Iterable[Chunk], comments: Sequence[Line] = ()
-) -> Iterator[Block]:
-    """Reads a table. ``head`` is its first lines, and ``comments`` are the comments above it."""
-    dialect = find_dialect(head, reading.options, reading.is_live)
-    try:
-        yield from _read_rows(reading, head, chunks, dialect, comments)
-    except Hopeless:
-        raise
-    except Unreadable as error:
-        advice = None if reading.options.header_line else _advice_on_settings(head, dialect)
-        if advice is None or "--header-line" in str(error):
-            raise
-        raise Unreadable(f"{error}; {advice}") from None
-
-
-def _advice_on_settings(head: Sequence[Line], dialect: Dialect) -> str | None:
-    """Advises --header-line for the last line of headings that has numbers above and below it."""
-    rows = [[cell for cell in dialect.first_cells(line) if cell] for line in head]
-    numeric = [at for at, cells in enumerate(rows) if any(map(is_number, cells))]
-    between = range(numeric[0], numeric[-1]) if numeric else range(0)
-    headings = [at for at in between if len(rows[at]) > 1 and at not in numeric]
-    headings = [at for at in headings if not any(cell[0].isdigit() for cell in rows[at])]
-    if not headings or any(rows[at][0][0].isdigit() for at in numeric if at < headings[-1]):
-        return None
-    last = headings[-1]
-    line, is_as_wide = head[last].number, len(rows[last - 1]) == len(rows[last])
-    is_adjacent = head[last - 1].number == line - 1
-    if is_adjacent and last - 1 in headings:
-        if not is_as_wide:
-            return None
-        line -= 1  # The last of two rows of headings holds the units.
-    elif is_adjacent and is_as_wide and not re.search(r"\d", head[last].text):
-        # A header that numbers its channels looks like a setting, and its units like a header.
-        return (
-            f"if line {line} holds units, give --header-line {line - 1}, "
-            f"and if it holds the headings, give --header-line {line}"
-        )
-    return f"if the headings stand on line {line}, give --header-line {line}"
-
-
-def _read_rows(
-    reading: Reading,
-    head: Sequence[Line],
-    chunks: Iterable[Chunk],
-    dialect: Dialect,
-    comments: Sequence[Line],
-) -> Iterator[Block]:
-    heading = find_heading(reading, head, dialect, comments)
-    if heading is None:
-        if head and not reading.options.header_line:
-            Rows(reading).add(dialect.first_cells(head[-1]), head[-1].number, 1)
-        return
-    reading.used |= {"decimal", "header", "index"}
-    reading.picked_columns = bool(heading.picked)
-    reading.has_columns = bool(heading.picked or heading.skipped or heading.is_iq)
-    table = _Table(reading, dialect, heading)
-    if heading.width == 1 or heading.is_iq:
-        top = heading.top_line
-        if heading.cells > 1:
-            # A missing row would keep its separators, so a blank line here is no missing sample.
-            top = next(line.number for line in head if line.number >= top)
-        chunks = _noting_an_empty_row(reading, chunks, top)
+def read_rows(reading: Reading, layout: Layout, chunks: Iterable[Chunk]) -> Iterator[Block]:
+    table, columns = _Table(reading, layout), layout.columns
+    if len(columns.samples) == 1 or columns.is_iq:
+        chunks = _noting_an_empty_row(reading, chunks, layout.gaps_from)
     for chunk in chunks:
-        for block in table.read(chunk):
-            yield paired(block) if heading.is_iq else block
+        for block in table.read(chunk.from_line(layout.first_line)):
+            yield paired(block) if columns.is_iq else block
 
 
 def _noting_an_empty_row(reading: Reading, chunks: Iterable[Chunk], top: int) -> Iterator[Chunk]:
@@ -114,21 +54,20 @@ def _noting_an_empty_row(reading: Reading, chunks: Iterable[Chunk], top: int) ->
 
 
 class _Table:
-    def __init__(self, reading: Reading, dialect: Dialect, heading: Heading) -> None:
-        self._reading, self._dialect, self._heading = reading, dialect, heading
-        self._rows = Rows(reading, dialect.decimal, 1 + heading.is_iq)
+    def __init__(self, reading: Reading, layout: Layout) -> None:
+        self._reading, self._dialect, self._columns = reading, layout.dialect, layout.columns
+        self._rows = Rows(reading, layout.dialect.decimal, 1 + layout.columns.is_iq)
 
     def read(self, chunk: Chunk) -> Iterator[Block]:
-        chunk = chunk.from_line(self._heading.first_line)
         block = self._all_at_once(chunk)
         if block is not None:
             if len(block.values):
                 yield block
             return
+        read_line = self._picked_cells if self._columns.is_picked else self._cell_by_cell
         for line in chunk.lines():
-            yield from (
-                self._picked_cells(line) if self._heading.picked else self._cell_by_cell(line)
-            )
+            if _FILLED.search(line.text):
+                yield from read_line(line)
         yield from self._rows.blocks(final=True)
 
     def _all_at_once(self, chunk: Chunk) -> Block | None:
@@ -136,15 +75,14 @@ class _Table:
 
         Returns None if NumPy cannot read the chunk, or cannot read it exactly.
         """
-        skipped, width = self._heading.skipped, self._heading.width
-        text = chunk.text
+        places, valid, text = self._columns.samples, self._columns.valid, chunk.text
+        width = len(places)
         if len(text) > _LONGEST_FAST_CHUNK:
             return None
         if self._dialect.decimal in ("comma", "unknown"):
             # A point may mark thousands here, so NumPy must fail on a sample that has one.
             text = text.replace(".", "?")
-        places, valid = self._heading.picked or range(skipped, skipped + width), self._heading.valid
-        values = self._columns(text, [*places, *valid]) if text.strip() else None
+        values = self._numbers(text, [*places, *valid]) if text.strip() else None
         if values is None or not -EXACT_IN_FLOAT < values.min() <= values.max() < EXACT_IN_FLOAT:
             return None
         if self._rows.expect_rows_of(width) != width:
@@ -165,26 +103,26 @@ class _Table:
 
         return Block((values if kept is None else values[kept, :width]).ravel(), where)
 
-    def _columns(self, text: str, wanted: list[int]) -> np.ndarray | None:
+    def _numbers(self, text: str, wanted: list[int]) -> np.ndarray | None:
         """Returns the ``wanted`` columns, or None unless NumPy finds a number in each cell."""
         others = text.encode().translate(None, _INTEGER_TEXT)
         if not others.translate(None, b".eE"):
             with suppress(ValueError):
                 dtype, separator = float if others else np.int64, self._dialect.separator
                 values = np.loadtxt(io.StringIO(text), dtype, delimiter=separator, ndmin=2)
-                if values.shape[1] == self._heading.cells:
+                if values.shape[1] == self._columns.cells:
                     return values[:, wanted]
-        if self._heading.picked or self._heading.skipped:
-            return self._columns_among_words(text, wanted)
+        if self._columns.is_picked or self._columns.samples[0]:
+            return self._numbers_among_words(text, wanted)
         return None
 
-    def _columns_among_words(self, text: str, wanted: list[int]) -> np.ndarray | None:
+    def _numbers_among_words(self, text: str, wanted: list[int]) -> np.ndarray | None:
         """Returns the ``wanted`` columns of a table whose other columns may hold words.
 
         NumPy stores only one character of each unused cell, but still checks that every row has the
         same number of cells.
         """
-        separator, cells = self._dialect.separator, self._heading.cells
+        separator, cells = self._dialect.separator, self._columns.cells
         first = text.lstrip("\n").partition("\n")[0]
         count = cells if separator is None else _QUOTED.sub("", first).count(separator) + 1
         if not max(wanted) < count <= _MOST_FAST_COLUMNS:
@@ -210,25 +148,21 @@ class _Table:
         return np.column_stack([table[str(at)] for at in wanted])
 
     def _picked_cells(self, line: Line) -> Iterator[Block]:
-        if not _FILLED.search(line.text):
-            return
-        cells, wanted = self._dialect.first_cells(line), self._heading.cells
+        cells, wanted = self._dialect.first_cells(line), self._columns.cells
         # A cell too many or too few would move another column into the chosen one's place.
         if any(cells[wanted:]) or (self._dialect.separator is None and len(cells) != wanted):
             raise Unreadable(
                 f"line {line.number} has {len(cells)} cells, and the first row {wanted}"
             )
-        if not is_valid_row(cells, self._heading.valid, line.number):
+        if not is_valid_row(cells, self._columns.valid, line.number):
             return
-        for at in self._heading.picked:
+        for at in self._columns.samples:
             self._rows.add(cells[at : at + 1] or [""], line.number, at + 1)
         self._rows.end_row(line.number)
         yield from self._rows.blocks()
 
     def _cell_by_cell(self, line: Line) -> Iterator[Block]:
-        if not _FILLED.search(line.text):
-            return
-        skipped, width = self._heading.skipped, self._heading.width
+        skipped, width = self._columns.samples[0], len(self._columns.samples)
         # Empty cells are an error only if a value follows them, or if the row is too short.
         column, empty = 1, 0
         for cells in self._dialect.split(line):

@@ -6,9 +6,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fhtcore.formats.reading import Options, Unreadable
-
-from .cells import could_be_thousands, is_number, one_word_numbers, point_could_be_thousands
-from .lines import Line, pieces
+from fhtcore.formats.text.cells import (
+    could_be_thousands,
+    is_number,
+    one_word_numbers,
+    point_could_be_thousands,
+)
+from fhtcore.formats.text.lines import Line, pieces
 
 _QUOTED = re.compile(r'"[^"]*"')
 _COMMA_PAIR = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
