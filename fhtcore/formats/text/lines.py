@@ -1,5 +1,6 @@
 """Turns bytes into lines. It handles encodings, line ends, typeset signs and comments."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -76,9 +77,16 @@ def _places(characters: str, text: str) -> list[int]:
 
 
 def encoding_of(start: bytes) -> str:
-    """Returns the encoding of a text that begins with ``start``. Other bytes count as UTF-8."""
-    found = charset_normalizer.from_bytes(start, cp_isolation=_ENCODINGS, threshold=1).best()
-    return found.encoding if found else "utf_8"
+    """Returns the likeliest encoding in which ``start`` holds some ASCII, as any number does.
+
+    That condition matters because a few numbers in UTF-8 are also valid Chinese text in UTF-16. A
+    table looks unlike prose, so no encoding is ruled out for its looks.
+    """
+    matches = charset_normalizer.from_bytes(
+        start, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False
+    )
+    with_ascii = (match.encoding for match in matches if re.search(r"[\0-~]|^$", str(match)))
+    return next(with_ascii, "cp1252")
 
 
 def open_text(path: Path) -> TextIO:

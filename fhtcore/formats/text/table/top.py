@@ -144,7 +144,8 @@ def _by_name(rows: Sequence[Row], options: Options, refusal: Unreadable) -> Top:
             break
         if found and row.cells == rows[found.start - 1].cells:
             break  # This row repeats the header, so the data starts under the first copy.
-        header = row if has_numbers else _fitted(row, rows[-1])
+        is_split_at_spaces = not has_numbers and row.cells == row.text.replace('"', "").split()
+        header = _fitted(row, rows[-1]) if is_split_at_spaces else row
         try:
             if not (has_numbers and (found or is_past_numbers)):
                 columns = _places(header.cells, header.room, options)
@@ -217,14 +218,16 @@ def _is_data(rows: Sequence[Row], at: int) -> bool:
 def _is_labelled_alike(above: Sequence[Row], data: Row) -> bool:
     """Returns whether the last row ``above`` starts with the data's label, apart from its digits.
 
-    Times of day and numbered channels are such labels. The row, or a header directly above it, must
-    be as wide as the data.
+    Dates and numbered channels are such labels. A title may start with one too, so the row must
+    stand under a header, unless its label holds a time of day.
     """
     first, second = (
         re.sub(r"\d+(?:[.,]\d+)?|(?<= )[AP]M", "0", row.cells[0]) for row in (above[-1], data)
     )
-    is_as_wide = any(len(row.cells) == len(data.cells) for row in above[-2:])
-    return is_as_wide and first == second and "0" in first and not is_number(data.cells[0])
+    is_alike = first == second and "0" in first and not is_number(data.cells[0])
+    is_under_header = len(above) > 1 and len(above[-2].cells) == len(data.cells)
+    is_as_wide = len(above[-1].cells) == len(data.cells)
+    return is_alike and (is_under_header or (is_as_wide and "0:0" in first))
 
 
 def _refuse_words_under_the_header(above: Sequence[Row]) -> None:
