@@ -24,7 +24,6 @@ DECODERS = {
     "decoder": DecoderSpec(),
     "decoder-hard": DecoderSpec(width=1),
     "decoder-hqc": DecoderSpec(size=128, width=3, lanes=2, biorthogonal=True),
-    "decoder-64-lanes": DecoderSpec(width=1, lanes=64),
 }
 CORES: dict[str, specs.Spec] = {
     "fht": FHTSpec(),
@@ -46,6 +45,8 @@ CORES: dict[str, specs.Spec] = {
     "fht-768": FHTSpec(size=768, base="dao"),
     "fht-block-float": FHTSpec(size=32, lanes=4, out_width=4, block_float=True),
     **DECODERS,
+    # The textbook decoder of this shape takes nextpnr too long to route.
+    "decoder-64-lanes": DecoderSpec(width=1, lanes=64),
     "decoder-soft": DecoderSpec(soft_output=True),
     "noncoherent": specs.NoncoherentSpec(),
     "shortblock": specs.ShortBlockSpec(),

@@ -54,7 +54,7 @@ def test_a_ratio_is_only_between_cores_of_one_shape():
 def test_each_decoder_has_a_ratio_to_its_own_textbook_decoder():
     rows = [row(name, "", 1, 1.2) for name in DECODERS]
     rows += [row(f"textbook-{name}", "", 3, 0.1 * at) for at, name in enumerate(DECODERS, 1)]
-    assert [line[-1] for line in decoder_table(rows)] == ["ratio", "12.00", "6.00", "4.00", "3.00"]
+    assert [line[-1] for line in decoder_table(rows)] == ["ratio", "12.00", "6.00", "4.00"]
 
 
 @pytest.mark.parametrize("biorthogonal", [False, True])
