@@ -97,3 +97,11 @@ def test_a_header_line_far_past_the_end_is_refused(cli):
 def test_a_long_file_keeps_its_encoding_wherever_the_sample_of_it_ends(tmp_path, encoding, title):
     (tmp_path / "a.csv").write_bytes((f"{title}\n" + "\u20131\n" * 200_000).encode(encoding))
     assert read_frames(tmp_path / "a.csv").tolist() == [[-1] * 200_000]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be", "utf-32-le", "cp1252"])
+@pytest.mark.parametrize("title", ["time,volts", "t,\u00b5V", "\u201cRun 3\u201d\nt,v"])
+def test_a_tiny_file_keeps_its_encoding(tmp_path, encoding, title):
+    minus = "\u2013" if encoding == "cp1252" else "\u2212"
+    (tmp_path / "a.csv").write_bytes(table(title, "0,{}").replace("-", minus).encode(encoding))
+    assert read_frames(tmp_path / "a.csv").tolist() == [SAMPLES]

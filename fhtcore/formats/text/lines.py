@@ -11,7 +11,7 @@ import charset_normalizer
 from fhtcore.formats.reading import LONGEST_LINE, Hopeless, Unreadable
 
 _CHUNK = 1 << 19
-_ENCODINGS = ["utf_8", "cp1252", *(f"utf_{n}{end}" for n in (16, 32) for end in ("", "_le", "_be"))]
+_UNICODE = ["utf_8", *(f"utf_{bits}{end}" for bits in (16, 32) for end in ("", "_le", "_be"))]
 _PLAIN = (
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\ufe63\uff0d", "-")
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000\f\v", " ")
@@ -77,13 +77,13 @@ def _places(characters: str, text: str) -> list[int]:
 
 
 def encoding_of(start: bytes) -> str:
-    """Returns the likeliest encoding in which ``start`` holds some ASCII, as any number does.
+    """Returns the form of Unicode that a text begins in, or Windows-1252 if it begins in none.
 
-    That condition matters because a few numbers in UTF-8 are also valid Chinese text in UTF-16. A
-    table looks unlike prose, so no encoding is ruled out for its looks.
+    A table looks unlike prose, so no encoding is ruled out for its looks. But the text must hold
+    some ASCII, because a few numbers in UTF-8 are also valid Chinese in UTF-16.
     """
     matches = charset_normalizer.from_bytes(
-        start, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False
+        start, cp_isolation=_UNICODE, threshold=math.inf, preemptive_behaviour=False
     )
     with_ascii = (match.encoding for match in matches if re.search(r"[\0-~]|^$", str(match)))
     return next(with_ascii, "cp1252")
