@@ -85,7 +85,7 @@ def encoding_of(start: bytes) -> str:
     matches = charset_normalizer.from_bytes(
         start, cp_isolation=_UNICODE, threshold=math.inf, preemptive_behaviour=False
     )
-    with_ascii = (match.encoding for match in matches if re.search(r"[\0-~]|^$", str(match)))
+    with_ascii = (match.encoding for match in matches if re.search(r"[!-~]|\A\s*\Z", str(match)))
     return next(with_ascii, "cp1252")
 
 
