@@ -18,6 +18,7 @@ import platformdirs
 from fhtcore.errors import BadValue
 
 from .files import naming_a_full_file
+from .tools import log
 
 _CHECKSUMS = ".checksums.json"
 
@@ -73,6 +74,17 @@ def fill_cache(entry: Path, make: Callable[[Path], object]) -> Path:
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
     return entry
+
+
+def keep_if_possible(entry: Path, name: str, content: bytes | bytearray) -> None:
+    """Makes an entry of one file, or only warns if the cache is read-only or its disk is full."""
+    discard_entry(entry)
+    try:
+        fill_cache(entry, lambda folder: (folder / name).write_bytes(content))
+    except BadValue as refusal:
+        log.warning("%s", refusal)
+    except OSError as error:
+        log.warning("%s", _cannot_write(entry.parent, error))
 
 
 def _checksums(folder: Path) -> dict[str, str]:

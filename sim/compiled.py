@@ -13,14 +13,14 @@ import numpy as np
 import wasmtime
 
 from fhtcore.activity import long_step
-from fhtcore.cache import cache_entry, discard_entry, fill_cache, is_intact
+from fhtcore.cache import cache_entry, is_intact, keep_if_possible
 from fhtcore.elaboration.effort import collector_paused
 from fhtcore.errors import CannotStart
 from fhtcore.files import scratch_folder
 from fhtcore.rtl.axis import AxiStream
 from fhtcore.sim import circuit, webassembly
 from fhtcore.sim.packing import Ports
-from fhtcore.tools import log, yosys
+from fhtcore.tools import yosys
 
 _CACHED_FILE = "simulator.cwasm"
 _COMPILING = "compiling a simulator"
@@ -69,11 +69,7 @@ class YosysDesign:
                 module = self._compile()
             except webassembly.LoopOfWords:
                 module = self._compile("techmap")  # This turns every cell into single gates.
-        try:
-            discard_entry(entry)
-            fill_cache(entry, lambda new: (new / _CACHED_FILE).write_bytes(module.serialize()))
-        except ValueError as error:
-            log.warning("%s", error)
+        keep_if_possible(entry, _CACHED_FILE, module.serialize())
         return module
 
     def _compile(self, changes: str = "") -> wasmtime.Module:

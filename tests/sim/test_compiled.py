@@ -1,7 +1,9 @@
 """The WebAssembly simulator, compared with Amaranth's own simulator and with plain integers."""
 
+import errno
 import random
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -180,3 +182,20 @@ def test_a_cache_that_cannot_be_written_only_costs_a_warning(monkeypatch, tmp_pa
     run = Simulation(FHT(8), planned_clocks=10**6).run(OCTAVE_INPUT)
     assert (run.backend, as_csv(run.frames)) == ("compiled", OCTAVE_OUTPUT)
     assert "FHTCORE_CACHE" in caplog.text
+
+
+def test_a_full_cache_disk_only_costs_a_warning(monkeypatch, tmp_path, caplog):
+    write_bytes = Path.write_bytes
+
+    def write_unless_in_the_cache(path, content):
+        if path.is_relative_to(tmp_path):
+            path.touch()
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write_bytes(path, content)
+
+    monkeypatch.setenv("FHTCORE_CACHE", str(tmp_path))
+    monkeypatch.setattr(Path, "write_bytes", write_unless_in_the_cache)
+    run = Simulation(FHT(8), planned_clocks=10**6).run(OCTAVE_INPUT)
+    assert (run.backend, as_csv(run.frames)) == ("compiled", OCTAVE_OUTPUT)
+    assert "No space left on device; set FHTCORE_CACHE" in caplog.text
+    assert not list(tmp_path.glob("simulators/*"))
