@@ -37,10 +37,18 @@ class Quantized(NamedTuple):
     @property
     def row_snr_db(self) -> np.ndarray:
         """The SNR of each row that is not all zeros. It is infinite for a row with no error."""
-        signal = (self.exact**2).sum(axis=1)
-        noise = ((self.restored - self.exact) ** 2).sum(axis=1)
+        # Each row is scaled by a power of two, so that its squares do not underflow or overflow.
+        shifts = -_peak_exponents(self.exact)
+        exact, restored = (np.ldexp(side, shifts) for side in self)
+        signal = (exact**2).sum(axis=1)
+        noise = ((restored - exact) ** 2).sum(axis=1)
         with np.errstate(divide="ignore"):
             return 10 * np.log10(signal[signal > 0] / noise[signal > 0])
+
+
+def _peak_exponents(rows: np.ndarray) -> np.ndarray:
+    """Returns a column that holds the binary exponent of each row's largest magnitude."""
+    return np.frexp(abs(rows).max(axis=1, keepdims=True))[1]
 
 
 def quantize(
@@ -76,13 +84,12 @@ def quantize(
     )
     frames = rows.reshape(-1, size)
     # Each frame is scaled by a power of two, which changes its exponent but none of its mantissas.
-    gains = np.ldexp(
-        1.0, width - 2 - np.frexp(abs(frames).max(axis=1, keepdims=True))[1].clip(-900)
-    )
-    fixed = np.rint(frames * gains).astype(np.int64)
+    shifts = width - 2 - _peak_exponents(frames)
+    fixed = np.rint(np.ldexp(frames, shifts)).astype(np.int64)
 
     def restored(mantissas: np.ndarray, exponents: np.ndarray) -> np.ndarray:
-        return (mantissas.reshape(-1, size) * 2.0 ** exponents[:, None] / gains).reshape(rows.shape)
+        values = mantissas.reshape(-1, size) * 2.0 ** exponents[:, None]
+        return np.ldexp(values, -shifts).reshape(rows.shape)
 
     found = (engine or SimEngine()).in_batches(spec, data=fixed)
     rotated = (

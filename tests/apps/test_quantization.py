@@ -49,3 +49,13 @@ def test_each_bit_buys_six_decibels_at_any_scale(scale):
     values[3] = 0
     low, high = (quantize(values, bits, engine=Engine())["hadamard"].row_snr_db for bits in (6, 12))
     assert len(low) == 39 and abs((high - low).mean() - 6 * 6.02) < 0.5
+
+
+@pytest.mark.parametrize("exponent", [-1000, -600, 100])
+def test_the_ratios_do_not_depend_on_the_scale_of_the_values(cli, exponent):
+    values = np.random.default_rng(0).normal(size=(2, 32))
+    np.save("usual.npy", values)
+    np.save("scaled.npy", np.ldexp(values, exponent))
+    flags = ["--bits", 4, "--on", "model"]
+    usual = cli("quantize", "usual.npy", *flags)
+    assert usual.status == 0 and cli("quantize", "scaled.npy", *flags, "--plot", "p.png") == usual
