@@ -82,7 +82,9 @@ class Status(enum.IntFlag):
 class Contents:
     """The base of the designs that a bitstream can hold, for the tool flow and the engine."""
 
-    advice = "try a smaller width or size"  # This is shown if the design misses its clock.
+    def advice(self) -> str:
+        """Returns what a user can do if the design misses its clock."""
+        return "try a smaller width or size"
 
     @property
     def cores(self) -> list[Spec]:
@@ -152,7 +154,8 @@ class OneCore(Contents):
     spec: Spec
     clock_mhz: float
 
-    advice = "lower --mhz, or add --overclock to build it all the same"
+    def advice(self) -> str:
+        return f"lower {spelled('mhz')}, or add {spelled('overclock')} to build it all the same"
 
     def __post_init__(self) -> None:
         if self.spec.always_ready:
@@ -191,7 +194,7 @@ class OneCore(Contents):
         try:
             facts = json.loads(zlib.decompress(description))
             return cls(KINDS[facts["core"]](**facts["options"]), facts["clock_mhz"])
-        except (zlib.error, KeyError, TypeError) as error:
+        except (zlib.error, KeyError, TypeError, ValueError) as error:
             raise BadValue(
                 f"its description is damaged, or from a later release ({error})"
             ) from None

@@ -53,7 +53,7 @@ class MissedClock(Failure):
     """The routed design is slower than its clock. ``reached`` is the rate that it meets, in MHz."""
 
     def __init__(self, board: Board, design: Design | OneCore, reached: float) -> None:
-        mhz, advice = design.core_mhz(board.clock_mhz), design.advice
+        mhz, advice = design.core_mhz(board.clock_mhz), design.advice()
         if _has_spram(design) and reached == SPRAM_MHZ:
             advice = f"the data sheet guarantees SPRAM no further, so {advice}"
         super().__init__(

@@ -1,5 +1,6 @@
 """Loads a bitstream into a board's flash, or only into its FPGA."""
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from fhtcore.boards.catalogue import Board
 from fhtcore.boards.families.family import Programmer, Programmers
+from fhtcore.checks import spelled
 from fhtcore.errors import BadValue, ToolError
 from fhtcore.tools import find_tool, log, run_tool
 
@@ -88,7 +90,9 @@ def _selection(board: Board, tool: str, port: str | None) -> list[str]:
     names = ", ".join(sorted(each.device for each in ports))
     is_alone = len(set(map(_usb_device, ports))) <= 1
     if port is None and not is_alone:
-        raise BadValue(f"several such boards are attached; pick one with --port: {names}")
+        raise BadValue(
+            f"several such boards are attached; pick one with {spelled('port')}: {names}"
+        )
     if not ports:
         return []
     chosen = [p for p in ports if port is None or _listed_name(p.device) == _listed_name(port)]
@@ -105,7 +109,7 @@ def _listed_name(port: str) -> str:
     if on_windows := re.fullmatch(r"(?:\\\\\.\\)?(COM\d+)", port, re.IGNORECASE):
         return on_windows[1].upper()
     # macOS has /dev/tty.NAME and /dev/cu.NAME for each port, and pyserial lists only the second.
-    return re.sub(r"^/dev/tty\.", "/dev/cu.", str(Path(port).resolve()))
+    return re.sub(r"^/dev/tty\.", "/dev/cu.", os.path.realpath(port))
 
 
 def _flags(tool: str, chosen: ListPortInfo, ports: list[ListPortInfo]) -> list[str]:

@@ -153,7 +153,8 @@ class Decode(FrameJob):
         check_code(self.code, for_nr=for_nr, for_walsh=for_walsh)
         if self.align and self.endless:
             raise BadValue(
-                "--align searches the whole input, so it cannot go with --stream; --skip can"
+                f"{spelled('align')} searches the whole input, so it cannot go with "
+                f"{spelled('stream')}; {spelled('skip')} can"
             )
         if self.code == "nr":
             check_integer(f"with {spelled('code', 'nr')}, {spelled('lanes')}", self.lanes, 1, 1)
@@ -249,7 +250,8 @@ class Decode(FrameJob):
         if self.chips is None and recording.holds_only_bits:
             if self.endless:
                 recording.note(
-                    "only 0 and 1 so far, read as they are; --chips hard reads 0 as +1 and 1 as -1"
+                    "only 0 and 1 so far, read as they are; "
+                    f"{spelled('chips', 'hard')} reads 0 as +1 and 1 as -1"
                 )
             elif self.detect and recording.high == 0:
                 raise BadValue(

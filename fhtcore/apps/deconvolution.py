@@ -100,7 +100,7 @@ class Deconvolve:
         if heard == played:
             recording.note(f"{rates}, but each bit is taken to last {self._oversample} samples")
             return
-        mend = f"give --oversample {heard // played}" if heard % played == 0 else "resample it"
+        mend = "resample it" if heard % played else f"give {spelled('oversample', heard // played)}"
         raise BadValue(f"{recording.name}: {rates}; {mend}")
 
     def _samples_used(self, recording: Recording) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import check_integer, log2, spelled
+from fhtcore.checks import FLAGS, check_integer, log2, spelled
 from fhtcore.errors import BadValue
 from fhtcore.formats.in_memory import array_recording
 from fhtcore.formats.recording import Recording
@@ -107,5 +107,7 @@ def _check_symbols(recording: Recording, limit: int) -> None:
         raise BadValue(f"{recording.name}: symbols are integers, and these are complex")
     if not (recording.is_whole and 0 <= recording.low and recording.high < limit):
         looks_like_bits = recording.is_whole and not str(recording.high).strip("01")
-        advice = "; if it is a symbol's bits, give --format bits" if looks_like_bits else ""
+        advice = ""
+        if looks_like_bits and "format" in FLAGS.get():  # An array has no format to give.
+            advice = f"; if it is a symbol's bits, give {spelled('format', 'bits')}"
         recording.refuse_first(is_wrong, f"is not a symbol from 0 to {limit - 1}{advice}")

@@ -6,13 +6,15 @@ tried, such as with and without an index column, until the values are of the exp
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from contextlib import contextmanager
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
-from fhtcore.errors import BadValue
+from fhtcore.checks import FLAGS
+from fhtcore.errors import BadType, BadValue
 
 from .reading import MOST_HELD_SAMPLES, Hopeless, Options
 from .sources import holds_named_arrays, open_recording
@@ -36,7 +38,7 @@ def read_constants(
         if as_written is not None and _would_drop_data(options, as_written):
             continue
         try:
-            with open_recording(path, options) as recording:
+            with _spelling_flags(), open_recording(path, options) as recording:
                 if recording.count > MOST_HELD_SAMPLES:
                     raise Hopeless(f"{path}: it has more than {MOST_HELD_SAMPLES:,} values")
                 values = next(recording.runs(recording.count))
@@ -44,9 +46,9 @@ def read_constants(
                 as_written = values
             try:
                 return check(values), recording.sample_rate
-            except (ValueError, TypeError) as refusal:
+            except (BadValue, BadType) as refusal:
                 raise BadValue(f"{given}: {refusal}") from None
-        except ValueError as refusal:
+        except BadValue as refusal:
             refusals.append(str(refusal))
             # A pipe cannot be read again.
             if isinstance(refusal, Hopeless) or not Path(path).is_file():
@@ -83,6 +85,16 @@ def _would_drop_data(options: Options, as_written: np.ndarray) -> bool:
     if len(np.unique(as_written)) > 2:
         return False
     return bool(options.index or (options.header and as_written[0] != 0))
+
+
+@contextmanager
+def _spelling_flags() -> Iterator[None]:
+    """Makes the readers spell their options as flags, so that ``_without_flags`` finds them."""
+    as_before = FLAGS.set(frozenset(each.name for each in fields(Options)))
+    try:
+        yield
+    finally:
+        FLAGS.reset(as_before)
 
 
 def _without_flags(refusal: str, path: str) -> str:

@@ -114,10 +114,11 @@ def base_advice(size: int) -> str:
     """Returns the end of an error message, which names the bases that would suit ``size``."""
     names = [name for name in BASE_NAMES if any(_fits(order, size) for order in _ORDERS[name])]
     if names:
-        return f"; {size} needs a base: {' or '.join(names)} (--base)"
+        return f"; {size} needs a base: {' or '.join(names)} ({spelled('base')})"
     orders = [order for order in range(4, LARGEST_BASE + 1, 4) if _fits(order, size)]
     if orders and not is_power_of_two(size):
-        return f"; {size} needs a Hadamard matrix of order {orders[0]} as its base (--base FILE)"
+        matrix = f"a Hadamard matrix of order {orders[0]}"
+        return f"; {size} needs {matrix} as its base ({spelled('base')})"
     return ""
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from fhtcore.checks import spelled
 from fhtcore.formats.reading import Block, Reading, Unreadable, listed, unknown_variable
 
 from . import read_plain, refusing
@@ -27,7 +28,7 @@ def read_sigmf(reading: Reading) -> Iterator[Block]:
             raise Unreadable("it has headers between its captures; save it as plain SigMF")
         channels = int(facts.get("core:num_channels", 1))
         if channels != 1 and not (channels > 1 and reading.options.column):
-            raise Unreadable("it has several channels; pick one with --column")
+            raise Unreadable(f"it has several channels; pick one with {spelled('column')}")
         # The library's own reader goes through 32-bit floats, which would round wider types.
         info = sigmffile.dtype_info(facts["core:datatype"])
         header = sum(capture.get("core:header_bytes", 0) for capture in captures[:1])
@@ -79,7 +80,7 @@ def _from_archive(reading: Reading) -> tuple[Any, Path, int, int]:
             raise unknown_variable(reading.options.variable or "", paths)
         if len(chosen) != 1:
             raise Unreadable(
-                f"choose one of its SigMF recordings, {listed(paths)}, with --variable"
+                f"choose one of its SigMF recordings, {listed(paths)}, with {spelled('variable')}"
             )
         if (data := members.get(chosen[0] + _DATA)) is None:
             raise Unreadable(_MISSING)

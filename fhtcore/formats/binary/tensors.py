@@ -12,6 +12,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from fhtcore.checks import spelled
 from fhtcore.formats.reading import (
     MOST_HELD_SAMPLES,
     Block,
@@ -45,7 +46,7 @@ def _choose(reading: Reading, found: dict[str, Shape], *, whole: bool = True) ->
     if name is not None and name not in found:
         raise unknown_variable(name, list(found))
     if name is None and len(arrays) > 1:
-        raise Unreadable(f"choose one of {listed(list(found))} with --variable")
+        raise Unreadable(f"choose one of {listed(list(found))} with {spelled('variable')}")
     name = name or arrays[0]
     if whole and math.prod(found[name]) > MOST_HELD_SAMPLES:
         raise Unreadable(
@@ -77,7 +78,8 @@ def _numeric_type(reading: Reading, dtype: np.dtype) -> np.dtype:
     if is_untyped and dtype.itemsize == 2:
         raise Unreadable(
             "it holds two-byte values of no type, which is how NumPy saves bfloat16; "
-            "give --format bf16, or save it with .astype('float32') or as .safetensors"
+            f"give {spelled('format', 'bf16')}, or save it with .astype('float32') "
+            "or as .safetensors"
         )
     if dtype.kind not in "biufc":
         raise Unreadable(f"it holds {quoted(str(dtype))}, not numbers")

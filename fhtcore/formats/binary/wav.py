@@ -9,6 +9,7 @@ from typing import IO, Any, Literal
 
 import numpy as np
 
+from fhtcore.checks import spelled
 from fhtcore.formats.reading import Block, Reading, Unreadable
 
 from . import as_samples, in_blocks, refusing
@@ -25,7 +26,9 @@ def read_wav(reading: Reading) -> Iterator[Block]:
             channels, bits = sound.channels, _BITS.get(sound.subtype)
             is_iq = channels == 2 and not reading.options.column
             if channels > 2 and not reading.options.column:
-                raise Unreadable(f"it has {channels} channels; pick one, or I and Q, with --column")
+                raise Unreadable(
+                    f"it has {channels} channels; pick one, or I and Q, with {spelled('column')}"
+                )
             if is_iq:
                 reading.note("read the left channel as I, and the right as Q")
             reading.row_length = row = 1 if is_iq else channels
