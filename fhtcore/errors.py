@@ -1,5 +1,10 @@
 """The errors that fhtcore raises on purpose. Any other exception is a bug."""
 
+import sys
+import traceback
+
+BUG = 70  # This exit status is EX_SOFTWARE of sysexits.h.
+
 
 class BadValue(ValueError):
     """A user's mistake: an argument or a file whose value or content is not allowed."""
@@ -23,3 +28,14 @@ class OutOfTime(ToolError):
 
 class CannotStart(ToolError):
     """An outside program cannot run on this machine, whatever it is given."""
+
+
+def report_bug() -> int:
+    """Prints the exception being handled, asks for a report, and returns the exit status."""
+    traceback.print_exc()
+    print(
+        "fhtcore: this is a bug in fhtcore; please report it, with the command, its input "
+        "and the traceback above",
+        file=sys.stderr,
+    )
+    return BUG

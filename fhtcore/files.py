@@ -1,6 +1,7 @@
 """Writes files so that each appears either whole or not at all."""
 
 import errno
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -26,8 +27,14 @@ def naming_a_full_file(name: Path | str) -> Iterator[None]:
 def check_writable(path: Path) -> None:
     if path.is_dir():
         raise BadValue(f"{path} is a folder, not a file")
-    if not path.exists() and not path.resolve().parent.is_dir():
-        raise BadValue(f"cannot write {path}: the folder {path.parent} does not exist")
+    try:
+        path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        if not Path(os.path.realpath(path)).parent.is_dir():
+            missing = f"the folder {path.parent} does not exist"
+            raise BadValue(f"cannot write {path}: {missing}") from None
+    except OSError as error:
+        raise BadValue(f"cannot write {path}: {error.strerror}") from None
 
 
 @contextmanager

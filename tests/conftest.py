@@ -3,6 +3,7 @@ from hypothesis import HealthCheck, Phase, settings
 from support import Outcome
 
 from fhtcore.cli.main import main
+from fhtcore.errors import BUG
 
 settings.register_profile(
     "seeded",
@@ -17,7 +18,10 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
-    """Runs a command in an empty folder. ``text`` is the content of its file."""
+    """Runs a command in an empty folder. ``text`` is the content of its file.
+
+    The test fails if the command meets a bug.
+    """
     monkeypatch.chdir(tmp_path)
 
     def call(*words, text=None, name="input.txt"):
@@ -29,6 +33,8 @@ def cli(capsys, tmp_path, monkeypatch):
             status = main(list(map(str, words)))
         except SystemExit as stop:
             status = stop.code
-        return Outcome(status, *capsys.readouterr())
+        outcome = Outcome(status, *capsys.readouterr())
+        assert status != BUG, f"{words} met a bug:\n{outcome.err}"
+        return outcome
 
     return call

@@ -11,7 +11,7 @@ import serial
 
 from fhtcore.boards import protocol
 from fhtcore.boards.protocol import Design, Kind, OneCore, Packet, PacketDecoder, Status
-from fhtcore.errors import Failure
+from fhtcore.errors import BadValue, Failure
 
 # This is long enough on a busy host, with a USB bridge that holds a short reply back for 16 ms.
 PATIENCE_SECONDS = 0.2
@@ -109,7 +109,7 @@ class Link:
                 return Info(
                     Design(1 << size_bits, width, 1 << lane_bits, is_biorthogonal), Status(status)
                 )
-        except ValueError as error:
+        except BadValue as error:
             raise LinkError(
                 f"the bitstream on {self.port} reports no valid core: {error}"
             ) from None

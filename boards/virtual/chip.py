@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -78,11 +79,13 @@ def from_bitstream(board: Board, bitstream: Path) -> ConfiguredFpga:
 
 def _netlist_beside(bitstream: Path, reason: str) -> Path:
     netlist, mark = bitstream.with_name("netlist.json"), fingerprint(bitstream.read_bytes())
-    if not netlist.is_file() or f'"bitstream": "{mark}"'.encode() not in netlist.read_bytes():
-        raise BadValue(
-            f"{bitstream} {reason}, so it needs the netlist.json of the same build beside it"
-        )
-    return netlist
+    with suppress(FileNotFoundError, ValueError):  # A damaged file is not valid JSON.
+        content = json.loads(netlist.read_bytes())
+        if isinstance(content, dict) and content.get("bitstream") == mark:
+            return netlist
+    raise BadValue(
+        f"{bitstream} {reason}, so it needs the netlist.json of the same build beside it"
+    )
 
 
 def from_netlist(board: Board, netlist: Path) -> ConfiguredFpga:

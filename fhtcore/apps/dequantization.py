@@ -38,7 +38,7 @@ def dequantized(path: Path, name: str, base: Any, signs: Any) -> Results:
     try:
         file = RotatedFile.open(path)
         spec = _spec(file, {"base": base, "signs": signs})
-    except ValueError as error:
+    except BadValue as error:
         raise BadValue(f"{name}: {error}") from None
     if unknown := [key for key in ("base", "signs") if key not in {*file.options, *spec.changed()}]:
         log.warning(

@@ -5,7 +5,7 @@ from itertools import groupby, product
 from typing import Any
 
 from fhtcore.checks import counted, log2, spelled
-from fhtcore.errors import Failure
+from fhtcore.errors import BadValue, Failure
 from fhtcore.model import latency
 from fhtcore.model.timing import samples_a_clock
 from fhtcore.specs import KINDS, Spec
@@ -54,7 +54,7 @@ def _allowed(kind: str, options: dict[str, Any]) -> list[Spec]:
         shape: dict[str, Any] = {"lanes": lanes, "architecture": architecture}
         try:
             allowed.append(KINDS[kind](**shape | options))
-        except ValueError as refusal:
+        except BadValue as refusal:
             refusals.append(refusal)
     if not allowed:
         # Burst allows the most sizes and options, so its error names the real problem.

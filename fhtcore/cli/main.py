@@ -4,6 +4,8 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
+from fhtcore.errors import report_bug
+
 INTERRUPTED = 130
 
 
@@ -19,3 +21,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         with suppress(OSError):  # The terminal may have hung up.
             print("fhtcore: interrupted", file=sys.stderr)
         return INTERRUPTED
+    except Exception:
+        return report_bug()

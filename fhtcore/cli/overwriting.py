@@ -102,7 +102,7 @@ def _other_tensor_data(path: Path, is_one_picked: bool) -> str | None:
 
     try:
         tensors, metadata, _ = safetensors_header(path)
-    except ValueError:
+    except BadValue:
         return None  # The command itself reports a damaged file.
     is_result = "hadamard_size" in metadata and set(tensors) <= {"elements", "scales"}
     if len(tensors) > 1 and (is_one_picked or not is_result):
@@ -116,7 +116,7 @@ def _other_text(path: Path, suffix: str) -> str | None:
     from fhtcore.formats.text.lines import raw_chunks
 
     foreign = _NOT_OF_A_HEX_WORD if suffix in _WITH_HEX_WORDS else _NOT_OF_A_NUMBER
-    with suppress(ValueError):  # A file that is not text may hold anything.
+    with suppress(BadValue):  # A file that is not text may hold anything.
         for line, text in raw_chunks(path):
             if line == 1 and fpga.reader_for(text):
                 whole = "".join(chunk.text for chunk in raw_chunks(path))
@@ -145,7 +145,7 @@ def _has_skipped_numbers(path: Path, arguments: Namespace) -> bool:
     from .flags.file import file_options
 
     size, width = getattr(arguments, "size", None), getattr(arguments, "width", None)
-    with suppress(ValueError):  # The command itself reports a file that it cannot read.
+    with suppress(BadValue):  # The command itself reports a file that it cannot read.
         has_flags = "file" in arguments and "index" in arguments
         options = file_options(arguments, size=size, width=width) if has_flags else Options(size=1)
         with open_recording(str(path), options) as recording:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 
 from fhtcore.checks import FLAGS
-from fhtcore.errors import Failure
+from fhtcore.errors import BadType, BadValue, Failure
 from fhtcore.standard_output import guarded_output
 from fhtcore.tools import log, stop_tools
 
@@ -30,13 +30,10 @@ def run_command(words: Sequence[str]) -> int:
             check_inputs_survive(arguments)
             arguments.run(arguments)
         return 0
-    except KeyboardInterrupt:
-        erase_bar()
-        raise
     except Failure as failure:
         log.error("%s", failure)
         return FAILED
-    except (ValueError, TypeError) as error:
+    except (BadValue, BadType) as error:
         log.error("error: %s", error)
         return BAD_INPUT
     except MemoryError:
@@ -46,6 +43,9 @@ def run_command(words: Sequence[str]) -> int:
         place = f"{error.filename}: " if error.filename else ""
         log.error("error: %s%s", place, error.strerror or error)
         return BAD_INPUT
+    except (KeyboardInterrupt, Exception):
+        erase_bar()
+        raise  # The entry point reports an interruption or a bug.
     finally:
         # The tools run in process groups of their own, so they would outlive this process.
         stop_tools()

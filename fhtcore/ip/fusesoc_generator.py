@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
 
 _CHOSEN = "FHTCORE_GENERATOR_HAS_ITS_PYTHON"
@@ -18,15 +19,20 @@ def generate() -> None:
     from fusesoc.capi2.generator import Generator
 
     from fhtcore.checks import check_choice
+    from fhtcore.errors import BadType
     from fhtcore.files import write_whole
     from fhtcore.ip import export_testbench, export_verilog
     from fhtcore.rtl import core_for
     from fhtcore.specs import KINDS
 
     generator = Generator()
+    if not isinstance(generator.config or {}, dict):
+        raise BadType(f"parameters must map names to values, and not be {generator.config!r}")
     parameters = dict(generator.config or {})
     kind = check_choice("kind", parameters.pop("kind", "fht"), list(KINDS))
     name, with_bench = parameters.pop("name", kind), parameters.pop("testbench", False)
+    for key in parameters:
+        check_choice(f"a parameter of {kind}", key, [each.name for each in fields(KINDS[kind])])
     core = core_for(KINDS[kind](**parameters))
     files = {f"{name}.v": export_verilog(core, name)}
     if with_bench:
@@ -65,7 +71,11 @@ if __name__ == "__main__":
         if (python := find_python()) is None:
             sys.exit("fhtcore: no Python was found that has both fhtcore and FuseSoC")
         sys.exit(subprocess.call([python, *sys.argv], env=os.environ | {_CHOSEN: "1"}))
+    from fhtcore.errors import BadType, BadValue, Failure, report_bug
+
     try:
         generate()
-    except (ValueError, TypeError) as error:
+    except (BadValue, BadType, Failure, OSError) as error:
         sys.exit(f"fhtcore: {error}")
+    except Exception:
+        sys.exit(report_bug())

@@ -11,7 +11,7 @@ import re
 import sys
 from pathlib import Path
 
-from fhtcore.errors import BadValue
+from fhtcore.errors import BadValue, report_bug
 from fhtcore.files import make_folder, write_whole
 
 
@@ -19,7 +19,7 @@ def write_library(folder: Path | str) -> Path:
     """Writes ``fhtcore.core`` into ``folder``, and returns the path of that file."""
     packaged = Path(__file__).absolute().with_name("fhtcore.core")
     path = make_folder(folder) / packaged.name
-    if path.resolve() == packaged.resolve():
+    if path.exists() and path.samefile(packaged):
         raise BadValue(f"{folder} is part of fhtcore itself; choose another folder")
     values = {"interpreter": sys.executable, "command": packaged.with_name("fusesoc_generator.py")}
 
@@ -41,9 +41,11 @@ def main() -> int:
     parser.add_argument("folder", metavar="DIR", help="the folder to give to fusesoc library add")
     try:
         write_library(parser.parse_args().folder)
-    except (ValueError, OSError) as error:
+    except (BadValue, OSError) as error:
         print(f"fhtcore: error: {error}", file=sys.stderr)
         return 2
+    except Exception:
+        return report_bug()
     return 0
 
 

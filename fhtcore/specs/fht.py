@@ -59,7 +59,7 @@ class FHTSpec(TransformSpec):
         is_burst = self.architecture == "burst"
         try:
             size = check_integer("size", self.size, 2, MAX_BURST_SIZE if is_burst else MAX_SIZE)
-        except ValueError as error:
+        except BadValue as error:
             if MAX_SIZE < self.size <= MAX_BURST_SIZE:
                 raise BadValue(
                     f"{error}; the burst architecture goes up to {MAX_BURST_SIZE}"

@@ -11,7 +11,7 @@ from collections import Counter
 from tqdm import tqdm
 
 from fhtcore.checks import check_integer
-from fhtcore.errors import Failure
+from fhtcore.errors import BadType, BadValue, Failure, report_bug
 from fhtcore.standard_output import guarded_output
 from fhtcore.tools import stop_tools
 
@@ -64,6 +64,7 @@ def main() -> int:
     # The solvers run in process groups of their own, and would outlive a plain kill.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        check_integer("--seed", arguments.seed, 0)
         with guarded_output():
             if arguments.list:
                 print("\n".join(PROOFS))
@@ -75,11 +76,13 @@ def main() -> int:
                 run_mutation(check_integer("--faults", arguments.faults, 1, 10000), arguments.seed)
             else:
                 run_soak(check_integer("--clocks", arguments.clocks, 1), arguments.seed)
-    except (Failure, ValueError) as error:
+    except (Failure, BadValue, BadType, OSError) as error:
         print(f"fhtcore: {error}", file=sys.stderr)
         return 1 if isinstance(error, Failure) else 2
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
+    except Exception:
+        return report_bug()
     finally:
         stop_tools()
     return 0

@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import sys
 from importlib import resources
 from pathlib import Path
 
@@ -280,6 +281,18 @@ def test_the_fusesoc_generator(tmp_path):
     others = [folder for folder in os.get_exec_path() if not (Path(folder) / "fusesoc").exists()]
     done = run(*command, cwd=tmp_path, env={"PATH": os.pathsep.join(others)})
     assert done.status == 0 and "PASS" in done.out, done
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [("{sise: 8}", "a parameter of fht must be one of"), ("[8]", "must map names to values")],
+)
+def test_the_fusesoc_generator_refuses_odd_parameters(parameters, message, tmp_path):
+    settings = f"{{files_root: ., gapi: '1.0', vlnv: 'a:b:c:1', parameters: {parameters}}}"
+    (tmp_path / "input.yml").write_text(settings)
+    program = Path(ip.__file__).with_name("fusesoc_generator.py")
+    done = run(sys.executable, program, "input.yml", cwd=tmp_path)
+    assert done.status == 1 and message in done.err and "Traceback" not in done.err, done
 
 
 def test_the_instantiation_example(tmp_path):

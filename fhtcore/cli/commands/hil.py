@@ -112,7 +112,7 @@ def _saved(failure: Failure, path: Path, where: list[str]) -> str:
         return ""
     try:
         write_whole(path, ",".join(map(str, failure.frame.tolist())) + "\n")
-    except ValueError as error:
+    except BadValue as error:
         return f"\nthe frame is {failure.frame.tolist()}; it was not saved: {error}"
     design = failure.design
     spec = design.cores[-1 if failure.decoder else 0]
