@@ -1,4 +1,4 @@
-"""Writes results as CSV, .npy, WAV or a memory file. A file is either whole or absent."""
+"""Writes results as CSV, .npy, WAV, raw samples or a memory file, whole or not at all."""
 
 import math
 import sys
@@ -13,8 +13,9 @@ from fhtcore.errors import BadValue
 from fhtcore.files import replacing
 from fhtcore.tools import log
 
+_RAW_TYPES = {"s8": "i1", "s16": "<i2", "s32": "<i4", "f32": "<f4"}
 SUFFIXES = {".txt": "csv", "": "csv", ".memh": "hex"}
-SUFFIXES |= {f".{form}": form for form in ("csv", "npy", "hex", "coe", "mif", "wav")}
+SUFFIXES |= {f".{form}": form for form in ("csv", "npy", "hex", "coe", "mif", "wav", *_RAW_TYPES)}
 _VALUES_AT_ONCE = 1 << 20  # Text takes many times as much memory as the numbers that it shows.
 USUAL_RATE = 48_000
 
@@ -22,7 +23,10 @@ USUAL_RATE = 48_000
 def output_format(path: str | None) -> str:
     suffix = Path(path or "").suffix.lower()
     if suffix not in SUFFIXES:
-        raise BadValue(f"-o must end in .csv, .txt, .npy, .hex, .coe, .mif or .wav, not {path}")
+        raise BadValue(
+            "-o must end in .csv, .txt, .npy, .hex, .coe, .mif, .wav, .s8, .s16, .s32 or .f32, "
+            f"not {path}"
+        )
     return SUFFIXES[suffix]
 
 
@@ -30,6 +34,8 @@ def check_storable(path: str | None, dtype: type) -> None:
     form = output_format(path)
     if form in ("npy", "wav") and dtype is object:
         raise BadValue(f"the results have more than 64 bits, which .{form} cannot hold; write CSV")
+    if form in _RAW_TYPES and dtype is complex:
+        raise BadValue(f".{form} holds only real samples, and these are complex; write CSV or .npy")
     if form in ("hex", "coe", "mif") and dtype in (float, complex):
         raise BadValue(
             f"{form} holds only real integers, and these results may not be; write CSV or .npy"
@@ -49,6 +55,7 @@ def write_results(
     ``shape`` is the shape of all the batches together. A memory file holds two's complement words
     of ``word_bits`` bits. ``rate`` is the sample rate of a WAV file.
     """
+    check_storable(path, dtype)
     form = output_format(path)
     if path in (None, "-"):
         for batch in batches:
@@ -64,6 +71,8 @@ def write_results(
             log.info("wrote %d-bit words", word_bits)
         elif form == "wav":
             _write_wav(file, batches, dtype, word_bits, rate or USUAL_RATE)
+        elif form in _RAW_TYPES:
+            file.writelines(_as_raw(batch.ravel(), form) for batch in batches)
         elif form != "csv":
             words = (
                 f"{value % 2**word_bits:0{word_bits}b}"
@@ -156,6 +165,29 @@ def _write_wav(
             )
     if not bits:
         log.info("wrote 64-bit floats with the results' own values, which a player may clip")
+
+
+def _as_raw(values: np.ndarray, form: str) -> bytes:
+    """Returns little-endian samples. A result that does not fit the format is refused.
+
+    A float may round a fraction, but it must hold a result of an integer type exactly.
+    """
+    dtype = np.dtype(_RAW_TYPES[form])
+    if dtype.kind == "i":
+        limits = np.iinfo(dtype)
+        fits = (limits.min <= values) & (values <= limits.max) & (values % 1 == 0)
+        room = f"integers from {limits.min} to {limits.max}"
+    else:
+        fits = abs(values) <= float(np.finfo(dtype).max)
+        if fits.all() and values.dtype.kind != "f":
+            fits = values.astype(dtype).astype(object) == values.astype(object)
+        room = "numbers of 24 significant bits below 3.4e38"
+    if not fits.all():
+        wrong = _shortest(values[~fits][:1].tolist()[0])
+        raise BadValue(
+            f"the result {wrong} does not fit .{form}, which holds {room}; write CSV or .npy"
+        )
+    return values.astype(dtype).tobytes()
 
 
 def _as_coe(words: Iterator[str]) -> Iterator[str]:

@@ -8,7 +8,7 @@ from fhtcore.checks import check_integer, no_effect
 from fhtcore.cli.screen import clear_of_bar
 from fhtcore.figures import check_figure_path
 from fhtcore.files import check_writable
-from fhtcore.formats.output import check_storable, output_format, write_results
+from fhtcore.formats.output import output_format, write_results
 from fhtcore.tools import log
 
 from .common import Add
@@ -19,7 +19,7 @@ def add_output(add: Add) -> None:
         "-o",
         "--output",
         metavar="FILE",
-        help="write .csv, .npy, .hex, .coe, .mif or .wav, and print nothing",
+        help="write .csv, .npy, .hex, .coe, .mif, .wav, .s8, .s16, .s32 or .f32, and print nothing",
     )
 
 
@@ -50,7 +50,6 @@ def check_rate(rate: int | None) -> None:
 
 
 def write(path: str | None, results: Results, rate: int | None = None) -> None:
-    check_storable(path, results.dtype)
     is_on_screen = path in (None, "-") and sys.stdout.isatty()
     batches = clear_of_bar(results.batches) if is_on_screen else results.batches
     write_results(
