@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,11 @@ import numpy as np
 from fhtcore.checks import ceil_log2, check_choice, check_flag, check_integer
 from fhtcore.errors import BadType, BadValue
 from fhtcore.specs.bases import base_advice
-from fhtcore.specs.limits import check_width
+from fhtcore.specs.limits import MAX_LANES, check_width
 
 from .columns import Column, parse_columns, parse_valid
 from .float_bits import FLOAT_FORMATS
-from .reading import Options
+from .reading import Beat, Options
 from .recording import Recording
 from .sources import FORMATS, open_recording
 
@@ -36,7 +36,8 @@ def read_frames(
     the samples are cut into frames of that length instead. A frame may have any length.
 
     The keywords match the commands' flags: ``transpose``, ``skip``, ``format``, ``width``,
-    ``decimal``, ``header``, ``header_line``, ``valid``, ``index`` and ``variable``.
+    ``decimal``, ``header``, ``header_line``, ``valid``, ``index``, ``variable``, ``clock``,
+    ``packed`` and ``lanes``. With ``packed``, ``width`` is the width of the sample in each lane.
     """
     checked = reading_options(size=size, column=column, **options)
     with open_recording(os.fspath(path), checked) as recording:
@@ -55,6 +56,9 @@ def reading_options(*, column: Column = None, **given: Any) -> Options:
         "header_line": lambda name, value: check_integer(name, value, 1),
         "valid": lambda name, value: parse_valid(value),
         "variable": lambda name, value: str(value),
+        "clock": lambda name, value: str(value),
+        "packed": lambda name, value: check_choice(name, value, ("low", "high")),
+        "lanes": lambda name, value: check_integer(name, value, 1, MAX_LANES),
         **dict.fromkeys(("header", "index", "transpose", "symbols", "hard"), check_flag),
     }
     unknown = given.keys() - checks.keys()
@@ -74,7 +78,20 @@ def reading_options(*, column: Column = None, **given: Any) -> Options:
             raise BadValue(f"symbols are integers, so --format cannot be {options['format']}")
         options["float_format"] = options.pop("format")
     text = column if isinstance(column, str) else ""
-    return Options(column=parse_columns(column), column_text=text, **options)
+    order = options.pop("packed", None)
+    checked = Options(column=parse_columns(column), column_text=text, **options)
+    return replace(checked, beat=_beat(order, checked)) if order else checked
+
+
+def _beat(order: str, options: Options) -> Beat:
+    width = 1 if options.hard else options.width
+    if options.float_format:
+        raise BadValue(f"--packed splits integers, so --format cannot be {options.float_format}")
+    if len(options.column) > 1:
+        raise BadValue("--packed splits the words of one column, so --column cannot name two")
+    if width is None:
+        raise BadValue("--packed needs the --width of a sample, which is 1 for hard chips")
+    return Beat(order, options.lanes, width)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fhtcore.checks import counted
 from fhtcore.errors import BadValue
 
 BLOCK_SAMPLES = 1 << 18
@@ -18,6 +19,36 @@ DEEPEST_NESTING = 32
 # Formats that cannot be read in pieces are held in memory whole.
 MOST_HELD_SAMPLES = 1 << 25
 MOST_PRINTED_SAMPLES = 1 << 20
+UNSIGNED = 1 << 20  # No word reaches the sign bit of this width.
+
+
+class Beat(NamedTuple):
+    """The layout of a word that holds ``lanes`` samples of ``width`` bits, as a core's port does.
+
+    ``order`` is "low" if lane 0 lies in the lowest bits, and "high" if it lies in the highest.
+    """
+
+    order: str
+    lanes: int
+    width: int
+
+    @property
+    def stride(self) -> int:
+        """The distance between two lanes, in bits. Only hard chips are not padded to bytes."""
+        return 1 if self.width == 1 else -(-self.width // 8) * 8
+
+    @property
+    def used_bits(self) -> int:
+        """The number of bits up to the top of the highest sample."""
+        return (self.lanes - 1) * self.stride + self.width
+
+    @property
+    def bits(self) -> int:
+        return -(-self.used_bits // 8) * 8
+
+    def __str__(self) -> str:
+        lanes, width = counted(self.lanes, "lane"), counted(self.width, "bit")
+        return f"the {self.bits}-bit beat that holds {lanes} of {width}"
 
 
 @dataclass(frozen=True)
@@ -42,6 +73,19 @@ class Options:
     skip: int = 0
     symbols: bool = False  # The file is a plain list of integers, and its line ends mean nothing.
     hard: bool = False  # The samples are known to be bits.
+    lanes: int = 1
+    beat: Beat | None = None  # With --packed, each word of the file is a beat of this layout.
+    clock: str | None = None
+
+    @property
+    def has_unsigned_words(self) -> bool:
+        """Whether hex and binary words are read as they stand, and not as two's complement."""
+        return self.symbols or self.beat is not None
+
+    @property
+    def longest_word(self) -> int:
+        """The most characters in a hex or binary word. A beat may have a prefix such as 0b."""
+        return max(LONGEST_NUMBER, self.beat.bits + 2 if self.beat else 0)
 
 
 class Block(NamedTuple):
@@ -92,6 +136,8 @@ class Reading:
         """Returns the width of two's complement words in a file that does not state a width."""
         if self.options.float_format:
             return 16
+        if self.options.beat:
+            return UNSIGNED
         self.used.add("width")
         return self.options.width
 

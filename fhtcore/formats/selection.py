@@ -1,4 +1,4 @@
-"""Applies --column, --valid, --transpose and --skip to the blocks of any reader."""
+"""Applies --column, --valid, --transpose, --packed and --skip to the blocks of any reader."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -9,6 +9,7 @@ from fhtcore.checks import flag_of, no_effect
 
 from .columns import find_columns, find_valid_columns, only_other_column
 from .float_bits import as_floats
+from .packed import unpacked
 from .reading import MOST_HELD_SAMPLES, Block, Hopeless, Reading, Unreadable
 
 _RAMP_ROWS = 4, 256  # These are the fewest and the most rows in which a time column is sought.
@@ -22,6 +23,8 @@ def selected(reading: Reading, blocks: Iterator[Block]) -> Iterator[Block]:
         blocks = _transposed(reading, blocks)
     elif options.index is not False and not options.float_format:
         blocks = _noting_a_ramp(reading, blocks)
+    if options.beat:
+        blocks = unpacked(reading, options.beat, blocks)
     if options.float_format:
         blocks = as_floats(reading, blocks)
     return skipped(blocks, options.skip)
@@ -114,6 +117,7 @@ def _noting_idle_options(reading: Reading, blocks: Iterator[Block]) -> Iterator[
     asked = {
         "variable": (options.variable, "the file holds no named arrays"),
         "header": (options.header, "the file is no table of decimal text"),
+        "clock": (options.clock, "the file is no VCD"),
         "header_line": (options.header_line, "the file is no table of text"),
         "valid": (options.valid == (), "the samples have no tvalid or tready beside them"),
         "index": (options.index, "the file is no table of decimal text"),

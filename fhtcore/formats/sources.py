@@ -19,6 +19,7 @@ from .binary import RAW_TYPES, read_raw, tensors
 from .binary.sigmf import read_sigmf
 from .binary.wav import read_wav
 from .float_bits import FLOAT_FORMATS
+from .packed import check_holds_words
 from .reading import LONGEST_LINE, Block, Hopeless, Options, Reading, Unreadable
 from .recording import Recording
 from .selection import selected
@@ -149,6 +150,8 @@ def _blocks(reading: Reading) -> Iterator[Block]:
     with reading.path.open("rb") as file:
         start = file.read(64)
     name = reading.options.format or _format_of(reading.suffix, start)
+    if reading.options.beat:
+        check_holds_words(name)
     if name == "bits" and (found := _format_of(reading.suffix, start)) in _ARRAYS:
         yield from _only_bits(READERS[found](reading))
         return

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from fhtcore.errors import BadValue
 
 from .binary import RAW_TYPES, as_samples
+from .packed import check_holds_words
 from .reading import Block, Options, Reading, Unreadable
 from .recording import Recording, no_numbers
 from .selection import joined, selected, taken
@@ -27,6 +29,8 @@ def stream_format(name: str, options: Options) -> str | None:
         raise BadValue("--stream takes no --transpose, and --column only with decimal text")
     if options.valid and form not in _TEXT_FORMATS[:2]:
         raise BadValue("--stream takes --valid only with decimal text")
+    if options.beat:
+        check_holds_words(form)
     return form
 
 
@@ -42,10 +46,11 @@ def stream_recordings(name: str, options: Options, size: int) -> Iterator[Record
 
     Only the final recording may hold a partial frame.
     """
-    form, reading = (
-        stream_format(name, options),
-        Reading(Path(name), Path(name).suffix.lower(), options, is_live=True),
-    )
+    form = stream_format(name, options)
+    if options.beat:
+        # The reader waits for a whole frame before it begins, and it counts words.
+        options = replace(options, size=max(1, size // options.beat.lanes))
+    reading = Reading(Path(name), Path(name).suffix.lower(), options, is_live=True)
     held: list[Block] = []
     has_samples = False
 

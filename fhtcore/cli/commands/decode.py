@@ -11,9 +11,9 @@ from fhtcore.apps.decoding import Decode
 from fhtcore.apps.short_block import NO_WORD
 from fhtcore.cli.flags.common import Add, add_code
 from fhtcore.cli.flags.engine import chosen_engine
-from fhtcore.cli.flags.file import file_options
 from fhtcore.cli.flags.frames import add_frames, frame_options, open_parts
 from fhtcore.cli.flags.output import add_plot, check_output, check_plot, write
+from fhtcore.cli.flags.words import check_words_are_samples, port_options
 from fhtcore.errors import BadValue
 from fhtcore.figures import save_figure
 from fhtcore.formats.output import output_format
@@ -81,12 +81,13 @@ def run(arguments: Namespace) -> None:
         on_alignment=draw if arguments.plot else None,
         **frame_options(arguments, takes_floats=True),
     )
-    options = file_options(arguments, size=job.frame_size, width=arguments.width, hard=job.is_hard)
+    options = port_options(arguments, job, job.frame_size)
     with (
         chosen_engine(arguments, endless=job.endless) as engine,
         open_parts(arguments.file, options, job.longest_frame, stream=job.endless) as parts,
     ):
         for recording in parts:
+            check_words_are_samples(recording, options)
             results = job.results(recording, engine)
             if job.detect and output_format(arguments.output) == "csv":
                 results = replace(results, batches=map(_with_none, results.batches))

@@ -5,10 +5,14 @@ from argparse import Namespace
 from fhtcore.apps.transformation import TransformJob, largest_size
 from fhtcore.cli.flags.common import Add
 from fhtcore.cli.flags.engine import chosen_engine
-from fhtcore.cli.flags.file import file_options
 from fhtcore.cli.flags.frames import add_frames, frame_options, open_parts
 from fhtcore.cli.flags.output import check_output, write
 from fhtcore.cli.flags.tables import add_rotation, read_rotation
+from fhtcore.cli.flags.words import (
+    check_words_are_samples,
+    note_width_of_coefficients,
+    port_options,
+)
 from fhtcore.specs.limits import ORDERS
 
 EXAMPLE = "transform samples.csv --order sequency --normalize n"
@@ -65,8 +69,12 @@ def run(arguments: Namespace) -> None:
     )
     with chosen_engine(arguments, endless=arguments.stream) as engine:
         job.check_size(engine)
-        options = file_options(arguments, size=job.size, width=arguments.width, hard=job.is_hard)
+        options = port_options(arguments, job, job.size)
         longest = min(largest_size(engine), _LONGEST_WITHOUT_A_SIZE)
         with open_parts(arguments.file, options, longest, stream=arguments.stream) as parts:
             for recording in parts:
+                if job.inverse:
+                    note_width_of_coefficients(recording, job)
+                elif not job.fraction_bits:
+                    check_words_are_samples(recording, options)
                 write(arguments.output, job.results(recording, engine))

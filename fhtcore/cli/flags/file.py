@@ -17,7 +17,7 @@ def _name(word: str) -> str:
 
 
 def add_file(add: Add, kinds: str = "") -> None:
-    kinds += "text, .npy, .npz, .mat, .safetensors, WAV, raw samples or SigMF"
+    kinds += "text, VCD, .npy, .npz, .mat, .safetensors, WAV, raw samples or SigMF"
     add("file", metavar="FILE", help=f"{kinds}; - is standard input")
     add(
         "--format",
@@ -53,6 +53,12 @@ def add_file(add: Add, kinds: str = "") -> None:
         help="keep the rows in which these columns are 1 (default: a capture's tvalid and tready); "
         "--valid none keeps every row",
     )
+    add(
+        "--clock",
+        type=_name,
+        metavar="NAME",
+        help="the clock of a VCD file (default: the clk or clock beside the chosen signal)",
+    )
     add("--transpose", action="store_true", help="read each column as a frame, as MATLAB does")
     add("--skip", type=int, metavar="N", help="leave out the first N samples")
 
@@ -64,6 +70,8 @@ def file_options(
     width: int | None = None,
     symbols: bool = False,
     hard: bool = False,
+    lanes: int = 1,
+    packed: str | None = None,
 ) -> Options:
     return reading_options(
         format=arguments.format,
@@ -80,4 +88,7 @@ def file_options(
         width=width,
         symbols=symbols,
         hard=hard,
+        lanes=lanes,
+        packed=packed,
+        clock=arguments.clock,
     )

@@ -31,6 +31,11 @@ def add_frames(add: Add) -> None:
     add("--width", type=int, metavar="W", help="bits of a sample (default: the fewest that fit)")
     add("--lanes", type=int, default=1, metavar="L", help="samples per clock (default 1)")
     add(
+        "--packed",
+        choices=("low", "high"),
+        help="each word of the file is a beat of --lanes samples, with lane 0 lowest or highest",
+    )
+    add(
         "--chips",
         choices=("soft", "hard"),
         help="soft reads the samples as numbers; hard reads 0 as +1 and 1 as -1",

@@ -6,7 +6,7 @@ from itertools import chain, dropwhile, islice, takewhile
 
 from fhtcore.formats.reading import Block, Reading, Unreadable
 
-from . import captures, console, fpga, memory
+from . import captures, console, fpga, memory, waveforms
 from .arrays import opens_array, read_array
 from .lines import Chunk, Line, raw_chunks, with_whole_rows, without_comments
 from .table import read_table
@@ -32,6 +32,8 @@ def read_text(reading: Reading, form: str | None) -> Iterator[Block]:
 def read_chunks(reading: Reading, form: str | None, raw: Iterator[Chunk]) -> Iterator[Block]:
     first = next(raw, Chunk(1, ""))
     top, every = first.text[: 1 << 16], chain([first], raw)
+    if waveforms.is_vcd(top):
+        return waveforms.read_vcd(reading, every)
     if captures.is_capture(top):
         return captures.read_capture(reading, top, every)
     # An instrument's settings, such as "Width=8", can look like the start of a .mif file.

@@ -1,9 +1,10 @@
-"""Reads captures of the logic analyzers inside an FPGA: Vivado's ILA and Quartus's SignalTap."""
+"""Reads the beats of a capture, and the CSV files of Vivado's ILA and Quartus's SignalTap."""
 
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from fhtcore.checks import no_effect
 from fhtcore.formats.columns import find_columns, find_valid_columns, unused_valid_notes
@@ -32,12 +33,34 @@ _STREAM_SIGNAL = re.compile(r"(.*)t(data|valid|ready)(\w*)", re.IGNORECASE)
 _VALID = re.compile(r"(?<!in)valid(?![a-z])", re.IGNORECASE)
 
 
+class Row(NamedTuple):
+    """The signals on one clock, and the number of the line that holds them."""
+
+    line: int
+    cells: Sequence[str]
+
+
 @dataclass
-class _Capture:
-    """The facts in a capture's header. ``probes`` are the columns that hold whole signals."""
+class Capture:
+    """The signals of a capture. ``probes`` are the columns that could hold samples.
+
+    ``rows`` is given the columns of the samples and of the handshake, which each row must hold.
+    """
 
     kind: str
-    header_line: int
+    names: list[str]
+    probes: list[int]
+    radixes: list[str | None]
+    rows: Callable[[Sequence[int], Sequence[int]], Iterator[Row]]
+    bus_widths: dict[str, int]
+
+
+@dataclass
+class _Header:
+    """The facts in the header of a logic analyzer's CSV file."""
+
+    kind: str
+    line: int
     separator: str
     names: list[str]
     probes: list[int]
@@ -52,14 +75,25 @@ def is_capture(start: str) -> bool:
 
 
 def read_capture(reading: Reading, start: str, chunks: Iterable[Chunk]) -> Iterator[Block]:
-    """Yields the samples of one probe, or of two as I and Q, on the clocks that transfer a beat."""
     lines = (line for chunk in chunks for line in chunk.lines())
-    capture = _ila(reading, lines) if _ILA_HEADER.search(start) else _signaltap(lines)
-    reading.picked_columns = reading.has_columns = True
+    header = _ila(reading, lines) if _ILA_HEADER.search(start) else _signaltap(lines)
     reading.used.add("header_line")
-    if reading.options.header_line not in (None, capture.header_line):
-        reason = f"the capture's headings stand on line {capture.header_line}"
+    if reading.options.header_line not in (None, header.line):
+        reason = f"the capture's headings stand on line {header.line}"
         reading.note(no_effect("--header-line", reason))
+
+    def rows(picked: Sequence[int], valid: Sequence[int]) -> Iterator[Row]:
+        return _rows(reading, header, lines, max([*picked, *valid]))
+
+    yield from read_probes(
+        reading,
+        Capture(header.kind, header.names, header.probes, header.radixes, rows, header.bus_widths),
+    )
+
+
+def read_probes(reading: Reading, capture: Capture) -> Iterator[Block]:
+    """Yields the samples of one probe, or of two as I and Q, on the clocks that transfer a beat."""
+    reading.picked_columns = reading.has_columns = True
     asked = find_valid_columns(reading.options, capture.names, len(capture.names))
     picked = _picked(reading, capture, asked)
     shown = listed([capture.names[at] for at in picked], LONGEST_NAME)
@@ -69,7 +103,7 @@ def read_capture(reading: Reading, start: str, chunks: Iterable[Chunk]) -> Itera
         others = [capture.names[at] for at in capture.probes if at not in picked]
         for note in unused_valid_notes(reading.options, list(filter(_VALID.search, others))):
             reading.note(note)
-    blocks = _samples(reading, capture, lines, picked, valid)
+    blocks = _samples(reading, capture, picked, valid)
     yield from map(paired, blocks) if len(picked) == 2 else blocks
 
 
@@ -81,19 +115,19 @@ def _cells(line: Line, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _ila(reading: Reading, lines: Iterator[Line]) -> _Capture:
+def _ila(reading: Reading, lines: Iterator[Line]) -> _Header:
     for line in lines:
         if found := _ILA_HEADER.search(line.text):
             names = _cells(line, found[1])
             probes = [at for at, n in enumerate(names) if n and n.lower() not in _ILA_COUNTERS]
             # The radixes stand under the header. Older versions of Vivado state none.
             radixes: list[str | None] = [None] * len(names)
-            return _Capture("an ILA capture", line.number, found[1], names, probes, radixes)
+            return _Header("an ILA capture", line.number, found[1], names, probes, radixes)
         reading.note_skipped(line.number, line.text, "a title")
     raise Unreadable("this ILA capture has no header line with the column 'Sample in Buffer'")
 
 
-def _signaltap(lines: Iterator[Line]) -> _Capture:
+def _signaltap(lines: Iterator[Line]) -> _Header:
     """Reads the header of a SignalTap capture.
 
     Above the data, a line such as ``bus[1..0] =, bus[1], bus[0], binary`` lists the bits of each
@@ -119,12 +153,12 @@ def _signaltap(lines: Iterator[Line]) -> _Capture:
             members.update(cells[1:-1])
     probes = [at for at, name in enumerate(names) if at and name and name not in members]
     stated = [radixes.get(name, None if _BIT_RANGE.search(name) else "decimal") for name in names]
-    return _Capture(
+    return _Header(
         "a SignalTap capture", line.number, found[1], names, probes, stated, True, widths
     )
 
 
-def _picked(reading: Reading, capture: _Capture, valid: Sequence[int]) -> list[int]:
+def _picked(reading: Reading, capture: Capture, valid: Sequence[int]) -> list[int]:
     """Returns the columns of --column, or else the only probe that is not part of a handshake."""
     names = capture.names
     if reading.options.column:
@@ -139,10 +173,10 @@ def _picked(reading: Reading, capture: _Capture, valid: Sequence[int]) -> list[i
 
 def _partners(names: Sequence[str], data: int) -> list[int]:
     """Returns the columns of the tvalid and tready that belong to a column of tdata."""
-    signals = [_STREAM_SIGNAL.fullmatch(re.sub(r"\s*\[[\d:.]+\]$", "", n.lower())) for n in names]
-    own = signals[data]
+    own = _stream_signal(names[data])
     if not own or own[2] != "data":
         return []
+    signals = list(map(_stream_signal, names))
     # A tvalid or a tready with the suffix of another tdata belongs to that other stream.
     taken = {s[3] for s in signals if s and s.group(1, 2) == own.group(1, 2)}
     partners: list[int] = []
@@ -152,6 +186,10 @@ def _partners(names: Sequence[str], data: int) -> list[int]:
         same = [at for at, ending in found.items() if ending == own[3]]
         partners += same or [at for at, ending in found.items() if ending not in taken]
     return partners
+
+
+def _stream_signal(name: str) -> re.Match[str] | None:
+    return _STREAM_SIGNAL.fullmatch(re.sub(r"\s*\[[\d:.]+\]$", "", name.lower()))
 
 
 def _handshake(reading: Reading, names: Sequence[str], picked: Sequence[int]) -> list[int]:
@@ -175,55 +213,60 @@ def _handshake(reading: Reading, names: Sequence[str], picked: Sequence[int]) ->
     return valid
 
 
-def _samples(
-    reading: Reading,
-    capture: _Capture,
-    lines: Iterator[Line],
-    picked: Sequence[int],
-    valid: Sequence[int],
-) -> Iterator[Block]:
-    names, radixes = capture.names, capture.radixes
+def _rows(reading: Reading, header: _Header, lines: Iterator[Line], last: int) -> Iterator[Row]:
+    """Yields the rows of data, which must reach the column ``last``.
+
+    A row of radixes is not yielded, but updates the header.
+    """
+    names, is_at_start = header.names, header.may_start_unknown
     named = max(at + 1 for at, name in enumerate(names) if name)
     counters = [at for at, name in enumerate(names) if name.lower() in _ILA_COUNTERS]
-    parsers: dict[int, Callable[[str], int]] = {}
-    rows, is_at_start = Rows(reading, cells_a_sample=len(picked)), capture.may_start_unknown
-    has_rows = has_beats = False
     for line in lines:
-        cells, number = _cells(line, capture.separator), line.number
+        cells = _cells(line, header.separator)
         if not any(cells):
             continue
-        if any(cells[len(names) :]) or len(cells) <= max(named - 1, *picked, *valid):
+        if any(cells[len(names) :]) or len(cells) <= max(named - 1, last):
             raise Unreadable(
-                f"line {number} has {len(cells)} cells, but the header names {named} columns"
+                f"line {line.number} has {len(cells)} cells, but the header names {named} columns"
             )
         # Only the ILA's row of radixes has a word in a column that counts the samples.
         if any(cells[at].lower().startswith("radix") for at in counters):
-            radixes, parsers = [cell.rpartition(" ")[2] for cell in cells], {}
-            continue
-        if is_at_start := is_at_start and set("".join(cells[1:]).upper()) == {"X"}:
+            header.radixes[:] = [cell.rpartition(" ")[2] for cell in cells]
+        elif is_at_start := is_at_start and set("".join(cells[1:]).upper()) == {"X"}:
             reading.note("skipped the rows at the start in which every signal is X")
-            continue
+        else:
+            yield Row(line.number, cells)
+
+
+def _samples(
+    reading: Reading, capture: Capture, picked: Sequence[int], valid: Sequence[int]
+) -> Iterator[Block]:
+    parsers: dict[tuple[int, str | None], Callable[[str], int]] = {}
+    rows = Rows(reading, cells_a_sample=len(picked))
+    has_rows = has_beats = False
+    for number, cells in capture.rows(picked, valid):
         has_rows = True
         if not is_valid_row(cells, valid, number):
             continue
         has_beats = True
         for at in picked:
             try:
-                if at not in parsers:
-                    parsers[at] = _parser(reading, _stated_width(capture, at), radixes[at])
-                word = parsers[at](cells[at])
+                radix = capture.radixes[at]
+                if (at, radix) not in parsers:
+                    parsers[at, radix] = _parser(reading, _stated_width(capture, at), radix)
+                word = parsers[at, radix](cells[at])
             except Unreadable as error:
                 raise Unreadable(f"{place(number, at + 1)}: {error}") from None
             rows.add_numbers([word], number, at + 1)
         rows.end_row(number)
         yield from rows.blocks()
     if has_rows and not has_beats:
-        marks = " and ".join(quoted(names[at], LONGEST_NAME) for at in valid)
+        marks = " and ".join(quoted(capture.names[at], LONGEST_NAME) for at in valid)
         raise Unreadable(f"no row has a 1 in {marks}; --valid none keeps every row")
     yield from rows.blocks(final=True)
 
 
-def _stated_width(capture: _Capture, at: int) -> int | None:
+def _stated_width(capture: Capture, at: int) -> int | None:
     """Returns a probe's width, from the range in its name or else from the list of its bits."""
     name = capture.names[at]
     bits = _BIT_RANGE.search(name)
@@ -235,9 +278,10 @@ def _parser(reading: Reading, stated: int | None, radix: str | None) -> Callable
     base = _base(reading, radix)
     width = word_width(reading, stated, base == 10) if stated else reading.word_width() or 1
     may_be_unsigned = base != 10 and (reading.options.width or 0) > width
+    longest = reading.options.longest_word
 
     def parse(text: str) -> int:
-        word = parse_word(text, base, width)
+        word = parse_word(text, base, width, longest)
         if word < 0 and may_be_unsigned and not reading.options.float_format:
             note_wrapped(reading, width)
         return word

@@ -60,7 +60,12 @@ def twos_complement(word: int, width: int | None, cell: str) -> int:
     if width is None:
         raise Unreadable(f"{quoted(cell)} is two's complement, so give its bits with --width")
     if word >> width:
-        raise Unreadable(f"{quoted(cell)} does not fit --width {width}")
+        # A word with more bytes than a sample may be a whole beat.
+        advice = "; --packed splits a word into samples" if word >> -(-width // 8) * 8 else ""
+        bits = word.bit_length()
+        raise Unreadable(
+            f"{quoted(cell)} does not fit --width {width}, as it has {bits} bits{advice}"
+        )
     return word - (word >> width - 1 << width) if width > 1 else word
 
 
@@ -165,7 +170,9 @@ class Rows:
     def _number(self, cell: str) -> Number:
         if not cell:
             raise Unreadable("a value is missing")
-        if len(cell) > LONGEST_NUMBER:
+        if len(cell) > LONGEST_NUMBER and (
+            len(cell) > self.reading.options.longest_word or not _HEX.fullmatch(cell)
+        ):
             raise Unreadable(f"{quoted(cell)} is longer than {LONGEST_NUMBER} characters")
         if self.decimal == "unknown" and point_could_be_thousands(cell):
             raise _ambiguous("point", cell)
@@ -176,7 +183,7 @@ class Rows:
             return complex(_real(parts[1] or "0"), _real(parts[2]))
         if word := _HEX.fullmatch(text):
             value, options = int(word[1] + word[2], 16), self.reading.options
-            is_plain = word[1] or options.symbols
+            is_plain = word[1] or options.has_unsigned_words
             return value if is_plain else twos_complement(value, self.reading.word_width(), cell)
         if re.fullmatch("[0-9a-fA-F]{2,}", cell):
             advice = "write 0x before each hex word"

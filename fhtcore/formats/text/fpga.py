@@ -9,6 +9,7 @@ from fhtcore.formats.reading import (
     LONGEST_LINE,
     LONGEST_NUMBER,
     MOST_HELD_SAMPLES,
+    UNSIGNED,
     Block,
     Hopeless,
     Reading,
@@ -19,7 +20,7 @@ from fhtcore.formats.reading import (
 
 from .cells import Rows, twos_complement
 from .lines import Chunk
-from .radix import UNSIGNED, base_named, note_unused_format, note_wrapped, parse_word, word_width
+from .radix import base_named, note_unused_format, note_wrapped, parse_word, word_width
 
 _COE_KEY = r"(?:memory_initialization_)?radix|memory_initialization_vector|coefdata"
 # In a .coe file, a semicolon ends a statement and starts a comment.
@@ -72,13 +73,14 @@ def read_coe(reading: Reading, chunks: Iterable[Chunk]) -> Iterator[Block]:
         width: int | None = word_width(reading, int(stated[1]), False)
     else:
         width = int(stated[1]) if stated else reading.word_width() or _evident_width(words, base)
-    if reading.options.symbols:
+    if reading.options.has_unsigned_words:
         width = UNSIGNED
+    longest = reading.options.longest_word
     rows, first = Rows(reading), text.count("\n", 0, vector.start(1)) + 1
     for number, line in enumerate(vector[1].split("\n"), first):
         for column, word in enumerate(line.replace(",", " ").split(), 1):
             try:
-                rows.add_numbers([parse_word(word, base, width)], number, column)
+                rows.add_numbers([parse_word(word, base, width, longest)], number, column)
             except Unreadable as error:
                 raise Unreadable(f"{place(number, column)}: {error}") from None
         yield from rows.blocks()

@@ -1,26 +1,27 @@
 """Reads memory dumps with addresses, as ModelSim's and Questa's ``mem save`` write them."""
 
 import re
-from bisect import bisect
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from fhtcore.checks import no_effect
 from fhtcore.formats.reading import (
-    MOST_HELD_SAMPLES,
+    BLOCK_SAMPLES,
+    UNSIGNED,
     Block,
-    Hopeless,
     Reading,
     Unreadable,
     place,
     quoted,
 )
 
-from .cells import Number, as_array
 from .lines import Chunk, Line, pieces, raw_chunks, without_comments
-from .radix import FORMAT_BASES, UNSIGNED, parse_word, unreadable_radix
+from .radix import FORMAT_BASES, parse_word, unreadable_radix
+from .runs import Run, Runs, open_runs
 
 _SETTINGS = re.compile(r"^\W*//.*\bdataradix=.*", re.MULTILINE)
 # A dump may abbreviate a radix, as in "dataradix=d". An abbreviation stands for the first name in
@@ -28,18 +29,52 @@ _SETTINGS = re.compile(r"^\W*//.*\bdataradix=.*", re.MULTILINE)
 _BASES: dict[str, int | None] = {"binary": 2, "octal": 8, "decimal": 10, "hexadecimal": 16}
 _BASES |= {"symbolic": None, "default": None}
 _BASES |= dict.fromkeys(("unsigned", "signed", "ufixed", "sfixed"), 10)
-_ADDRESS = re.compile(r"^\s*(-?\w+)\s*:|@(\S*)")
 _REAL = re.compile(r"-?[0-9]+(?:\.[0-9]+(?:e[-+]?[0-9]+)?|e[-+][0-9]+)", re.IGNORECASE)
 _STARTS_WITH_AN_ADDRESS = re.compile(r"^ *[0-9a-fA-F]+ *:[ \t]*-?\w+(?: |$)", re.MULTILINE)
 _AT_ADDRESS = re.compile(r"(?<!\S)@[0-9a-fA-F]+(?!\S)")
 
 
-class _Run(NamedTuple):
-    """Consecutive words on one line. A run with no address continues the previous run."""
+class _Starts(NamedTuple):
+    """A summary of the addresses that a file states."""
 
-    line: int
-    address: str | None
-    words: list[str]
+    number: int
+    falls: int  # This many addresses are lower than the address before them.
+    first: int
+    ends_higher: bool
+    has_negative: bool
+    has_nonzero: bool
+
+
+class _Addressing(NamedTuple):
+    """How the addresses of a file run.
+
+    ``base`` is None if the stated addresses are ignored. ``step`` leads from the address of one
+    word to the address of the next word on its line.
+    """
+
+    base: int | None
+    step: int
+    lowest: int
+    highest: int
+
+
+class _Memory(NamedTuple):
+    """The words in the order of their addresses, with the line and the column of each word."""
+
+    words: np.ndarray
+    lines: np.ndarray
+    columns: np.ndarray
+
+    def place(self, index: int) -> str:
+        return place(self.lines[index], self.columns[index])
+
+    def blocks(self, row_length: int | None) -> Iterator[Block]:
+        """Yields the words in blocks of whole rows."""
+        length = max(1, BLOCK_SAMPLES // (row_length or 1)) * (row_length or 1)
+        for start in range(0, len(self.words), length):
+            # Each block is a copy, so that a block which is kept does not keep the whole memory.
+            part = _Memory(*(each[start : start + length].copy() for each in self))
+            yield Block(part.words, part.place)
 
 
 def is_memory_dump(suffix: str, start: str) -> bool:
@@ -51,31 +86,37 @@ def read_memory_dump(reading: Reading, start: str, chunks: Iterable[Chunk]) -> I
     """Yields the words in the order of their addresses. ``start`` is the beginning of the text."""
     stated = _SETTINGS.search(start)
     settings = dict(re.findall(r"(\w+)=(\w+)", stated[0].lower())) if stated else {}
-    runs = _runs(line for chunk in without_comments(chunks) for line in chunk.lines())
-    words = [word for run in runs for word in run.words]
-    if not words:
-        return
-    base = FORMAT_BASES.get(reading.options.format or "") or _data_base(reading, settings, words)
-    address_base = _stated_base(settings.get("addressradix")) or _unstated_address_base(runs)
-    _refuse_an_address_without_words(runs)
-    step = _step(runs, address_base)
-    addresses = _addresses(runs, address_base, step)
-    starts = [_address(run, address_base) for run in runs if run.address is not None]
-    # Only addresses that rise from line to line show the direction of the words within a line.
-    if len(words) > len(starts) and any(starts) and starts[0] >= starts[-1]:
+    lines = (line for chunk in without_comments(chunks) for line in chunk.lines())
+    with open_runs(lines) as runs:
+        if not runs.count:
+            return
+        base = FORMAT_BASES.get(reading.options.format or "") or _data_base(reading, settings, runs)
+        address_base = _stated_base(settings.get("addressradix")) or _unstated_address_base(runs)
+        _refuse_an_address_without_words(runs)
+        starts = _starts(runs, address_base)
+        addressing = _dump_addressing(runs, address_base, starts)
+        # Only addresses that rise from line to line show the direction of the words within a line.
+        if runs.count > starts.number and starts.has_nonzero and not starts.ends_higher:
+            reading.note(
+                "the file does not state the order of the words within a line, so their addresses "
+                f"were taken to {'descend' if addressing.step < 0 else 'ascend'} from left to right"
+            )
+        memory = _filled(reading, runs, addressing, base)
         reading.note(
-            "the file does not state the order of the words within a line, so their addresses "
-            f"were taken to {'descend' if step < 0 else 'ascend'} from left to right"
+            f"read a memory dump in radix {base}, from address {addressing.lowest} upwards"
         )
-    block = _in_order(reading, runs, addresses, base)
-    reading.note(f"read a memory dump in radix {base}, from address {min(addresses)} upwards")
-    _set_rows(reading, runs, bool(reading.options.column or reading.options.transpose))
-    yield block
+        if reading.options.column or reading.options.transpose:
+            _set_rows(reading, runs, lines_are_rows=True)
+    yield from memory.blocks(reading.row_length)
 
 
-def _set_rows(reading: Reading, runs: Sequence[_Run], lines_are_rows: bool) -> None:
+def _set_rows(reading: Reading, runs: Runs, *, lines_are_rows: bool) -> None:
     """Makes each line a row if ``lines_are_rows`` is true and the lines have one length."""
-    lengths = {len(run.words) for run in runs if run.words}
+    lengths = {
+        run.column - 1 + len(run.words)
+        for run, following in _with_following(runs)
+        if run.words and (following is None or following.column == 1)
+    }
     if lengths == {1} and reading.options.column == (2,) and not reading.options.valid:
         reading.picked_columns = True
         reading.note(no_effect("--column 2", "the addresses of a memory dump are never samples"))
@@ -109,48 +150,43 @@ def read_addressed_words(reading: Reading, lines: Iterable[Line], base: int) -> 
 
     Hex and binary words are for $readmemh and $readmemb, so their addresses must start at 0.
     """
-    runs = _runs(lines)
-    if addresses := _addresses(runs, 16, 1):
+    with open_runs(lines) as runs:
+        addressing = _addressing(runs, 16, 1)
+        if not runs.count:
+            return
         if base == 10 and _number_the_lines(runs):
             reading.note("the addresses rise in even steps, so the words keep the file's order")
-            addresses = list(range(len(addresses)))
-        if min(addresses) and base != 10:
+            addressing = _addressing(runs, None, 1)
+        if addressing.lowest and base != 10:
             raise Unreadable("the addresses leave a gap: address 0 has no word")
-        block = _in_order(reading, runs, addresses, base)
-        _set_rows(reading, runs, addresses == sorted(addresses))
-        yield block
+        memory = _filled(reading, runs, addressing, base)
+        firsts = (first for first, _ in _addressed(runs, addressing.base, 1))
+        _set_rows(reading, runs, lines_are_rows=all(a < b for a, b in pairwise(firsts)))
+    yield from memory.blocks(reading.row_length)
 
 
-def _number_the_lines(runs: Sequence[_Run]) -> bool:
+def _number_the_lines(runs: Runs) -> bool:
     """Returns whether every line has an address, and at least three of them rise in even steps.
 
     Such addresses may count bytes or rows, and may be decimal.
     """
-    labels = [run.address or "" for run in runs]
     for base, digits in ((10, "[0-9]+"), (16, "[0-9a-fA-F]+")):
-        if all(re.fullmatch(digits, label) for label in labels):
-            steps = {int(after, base) - int(before, base) for before, after in pairwise(labels)}
-            if len(labels) > 2 and len(steps) == 1 and steps.pop() > 0:
+        if all(re.fullmatch(digits, run.address or "") for run in runs if run.column == 1):
+            labels = (int(address, base) for address in runs.addresses())
+            steps = (after - before for before, after in pairwise(labels))
+            first, second = next(steps, 0), next(steps, 0)
+            if 0 < first == second and all(step == first for step in steps):
                 return True
     return False
 
 
-def _runs(lines: Iterable[Line]) -> list[_Run]:
-    runs, count = [], 0
-    for number, text in lines:
-        before, *rest = _ADDRESS.split(text)
-        found = [_Run(number, None, before.split())] if before.strip() else []
-        for with_colon, with_at, words in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
-            found.append(_Run(number, with_colon or with_at, words.split()))
-        runs += found
-        if (count := count + sum(len(run.words) or 1 for run in found)) > MOST_HELD_SAMPLES:
-            raise Hopeless(f"a memory dump has at most {MOST_HELD_SAMPLES:,} words")
-    return runs
+def _with_following(runs: Runs) -> Iterator[tuple[Run, Run | None]]:
+    return ((run, following) for run, following in pairwise(chain(runs, [None])) if run)
 
 
-def _refuse_an_address_without_words(runs: Sequence[_Run]) -> None:
+def _refuse_an_address_without_words(runs: Runs) -> None:
     """Refuses an address that no word follows, as in a dump that was cut short."""
-    for run, following in zip(runs, [*runs[1:], None], strict=True):
+    for run, following in _with_following(runs):
         if not run.words and (following is None or following.address is not None):
             raise Unreadable(f"line {run.line}: address {quoted(run.address or '')} has no word")
 
@@ -165,7 +201,7 @@ def _stated_base(radix: str | None) -> int | None:
     raise unreadable_radix(radix)
 
 
-def _data_base(reading: Reading, settings: dict[str, str], words: Sequence[str]) -> int:
+def _data_base(reading: Reading, settings: dict[str, str], runs: Runs) -> int:
     """Returns the base of the words.
 
     The radix "symbolic" writes a vector as all its bits, and a VHDL integer or real in decimal.
@@ -173,32 +209,31 @@ def _data_base(reading: Reading, settings: dict[str, str], words: Sequence[str])
     radix = settings.get("dataradix")
     if base := _stated_base(radix):
         return base
-    if any(map(_REAL.fullmatch, words)):
+    if any(map(_REAL.fullmatch, runs.words())):
         return 10
-    is_padded = len(set(map(len, words))) == 1
-    could_be_decimal = all(re.fullmatch("0|-?[1-9][0-9]*", word) for word in words)
-    could_be_bits = is_padded and all(not word.strip("01") for word in words)
+    is_padded = len(set(map(len, runs.words()))) == 1
+    could_be_decimal = all(re.fullmatch("0|-?[1-9][0-9]*", word) for word in runs.words())
+    could_be_bits = is_padded and all(not word.strip("01") for word in runs.words())
     if could_be_decimal and not could_be_bits:
         if not radix:
             reading.note("it states no radix, so the words were read as decimal; see --format")
         return 10
     if radix:
-        return 2 if is_padded or any(re.match("0[01]", word) for word in words) else 10
+        return 2 if is_padded or any(re.match("0[01]", word) for word in runs.words()) else 10
     raise Unreadable("this memory dump states no radix; give --format hex, bin or decimal")
 
 
-def _unstated_address_base(runs: Sequence[_Run]) -> int:
+def _unstated_address_base(runs: Runs) -> int:
     """Returns 16 if the addresses have a letter or leave no gap when read as hex, or else 10."""
-    given = [run.address for run in runs if run.address is not None]
-    if not all(re.fullmatch("-?[0-9]{1,18}", address) for address in given):
+    if not all(re.fullmatch("-?[0-9]{1,18}", address) for address in runs.addresses()):
         return 16
-    if any(address.startswith("-") for address in given):
+    if any(address.startswith("-") for address in runs.addresses()):
         return 10
-    as_hex = _addresses(runs, 16, _step(runs, 16))
-    return 16 if max(as_hex) - min(as_hex) + 1 == len(set(as_hex)) == len(as_hex) else 10
+    as_hex = _dump_addressing(runs, 16, _starts(runs, 16))
+    return 16 if as_hex.highest - as_hex.lowest + 1 == runs.count else 10
 
 
-def _address(run: _Run, base: int) -> int:
+def _address(run: Run, base: int) -> int:
     try:
         return parse_word((run.address or "").replace("_", ""), base, UNSIGNED)
     except Unreadable:
@@ -207,73 +242,104 @@ def _address(run: _Run, base: int) -> int:
         ) from None
 
 
-def _step(runs: Sequence[_Run], base: int) -> int:
-    """Returns the address step from one word to the next: -1 for a descending range, or else 1."""
-    starts = [_address(run, base) for run in runs if run.address is not None]
-    if len(starts) == 1:
+def _starts(runs: Runs, base: int) -> _Starts:
+    number = falls = first = last = lowest = highest = 0
+    for start in (_address(run, base) for run in runs if run.address is not None):
+        if not number:
+            first = last = start
+        number, falls, last = number + 1, falls + (start < last), start
+        lowest, highest = min(lowest, start), max(highest, start)
+    return _Starts(number, falls, first, first < last, lowest < 0, lowest < highest)
+
+
+def _dump_addressing(runs: Runs, base: int, starts: _Starts) -> _Addressing:
+    """Returns the addressing of a dump, whose range of addresses may descend."""
+    if starts.number == 1:
         # A single address shows a descending range only if the words then end at address 0.
-        return -1 if starts[0] == sum(len(run.words) for run in runs) - 1 else 1
-    falls = sum(after < before for before, after in pairwise(starts))
-    is_descending = 2 * falls >= len(starts) > 0
-    # Words may descend below address 0 only if some line starts with a negative address, as in the
-    # dump of a VHDL range.
-    return -1 if is_descending and (min(starts) < 0 or min(_addresses(runs, base, -1)) >= 0) else 1
+        return _addressing(runs, base, -1 if starts.first == runs.count - 1 else 1)
+    if 2 * starts.falls >= starts.number > 0:
+        descending = _addressing(runs, base, -1)
+        # Words may descend below address 0 only if some line starts with a negative address, as in
+        # the dump of a VHDL range.
+        if starts.has_negative or descending.lowest >= 0:
+            return descending
+    return _addressing(runs, base, 1)
 
 
-def _addresses(runs: Sequence[_Run], base: int, step: int) -> list[int]:
-    """Returns the address of each word, in the file's order."""
-    addresses: list[int] = []
+def _addressing(runs: Runs, base: int | None, step: int) -> _Addressing:
+    ends = (
+        address
+        for first, run in _addressed(runs, base, step)
+        for address in (first, first + step * (len(run.words) - 1))
+    )
+    lowest = highest = next(ends, 0)
+    for address in ends:
+        if address < lowest:
+            lowest = address
+        elif address > highest:
+            highest = address
+    return _Addressing(base, step, lowest, highest)
+
+
+def _addressed(runs: Runs, base: int | None, step: int) -> Iterator[tuple[int, Run]]:
+    """Yields each run that has words, with the address of its first word."""
     address = 0
     for run in runs:
-        address = address if run.address is None else _address(run, base)
-        addresses += range(address, address + step * len(run.words), step)
+        if base and run.address is not None:
+            address = _address(run, base)
+        if run.words:
+            yield address, run
         address += step * len(run.words)
-    return addresses
 
 
-def _in_order(reading: Reading, runs: Sequence[_Run], addresses: list[int], base: int) -> Block:
-    """Returns the words sorted by address. A repeated or missing address is refused."""
-    words = [word for run in runs for word in run.words]
-    starts = [0, *accumulate(len(run.words) for run in runs)]
+def _filled(reading: Reading, runs: Runs, addressing: _Addressing, base: int) -> _Memory:
+    """Puts each word at its address. A repeated or missing address is refused."""
+    width, longest = _width(reading, runs, base), reading.options.longest_word
+    has_reals = base == 10 and any(map(_REAL.fullmatch, runs.words()))
+    words = np.zeros(runs.count, float if has_reals else np.int64)
+    # No line has the number 0, so 0 marks an address that has no word yet.
+    lines, columns = np.zeros((2, runs.count), np.uint32)
+    beyond: tuple[int, int, int] | None = None  # This is the first word past the memory's end.
+    for first, run in _addressed(runs, addressing.base, addressing.step):
+        for offset, word in enumerate(run.words):
+            at, column = first + addressing.step * offset - addressing.lowest, run.column + offset
+            if at >= runs.count:
+                beyond = min(beyond or (at, run.line, column), (at, run.line, column))
+                continue
+            if lines[at]:
+                raise Unreadable(
+                    f"{place(run.line, column)}: address {_shown(addressing.lowest + at)} is "
+                    f"repeated; it has a word already at {place(lines[at], columns[at])}"
+                )
+            try:
+                if has_reals and _REAL.fullmatch(word):
+                    value: float = float(word)
+                else:
+                    value = parse_word(word.replace("_", ""), base, width, longest)
+            except Unreadable as error:
+                raise Unreadable(f"{place(run.line, column)}: {error}") from None
+            if not (has_reals or -(2**63) <= value < 2**63):
+                words = words.astype(object, copy=False)
+            words[at], lines[at], columns[at] = value, run.line, column
+    memory = _Memory(words, lines, columns)
+    if beyond:
+        missing = int(lines.argmin())
+        after = missing + int((lines[missing:] > 0).argmax())
+        raise Unreadable(
+            f"{memory.place(after) if lines[after] else place(*beyond[1:])}: the addresses leave "
+            f"a gap, as address {_shown(addressing.lowest + missing)} is missing"
+        )
+    return memory
 
-    def where(index: int) -> str:
-        at = bisect(starts, index) - 1
-        return place(runs[at].line, index - starts[at] + 1)
 
-    order = sorted(range(len(words)), key=addresses.__getitem__)
-    for before, after in pairwise(order):
-        if addresses[after] == addresses[before]:
-            raise Unreadable(
-                f"{where(after)}: address {_shown(addresses[after])} is repeated; "
-                f"it has a word already at {where(before)}"
-            )
-    for before, after in pairwise(order):
-        if addresses[after] > addresses[before] + 1:
-            raise Unreadable(
-                f"{where(after)}: the addresses leave a gap, "
-                f"as address {_shown(addresses[before] + 1)} is missing"
-            )
-    width = _width(reading, words, base)
-    values: list[Number] = []
-    for index, word in enumerate(words):
-        try:
-            if base == 10 and _REAL.fullmatch(word):
-                values.append(float(word))
-            else:
-                values.append(parse_word(word.replace("_", ""), base, width))
-        except Unreadable as error:
-            raise Unreadable(f"{where(index)}: {error}") from None
-    return Block(as_array(values)[order], lambda index: where(order[index]))
-
-
-def _width(reading: Reading, words: Sequence[str], base: int) -> int | None:
+def _width(reading: Reading, runs: Runs, base: int) -> int | None:
     """Returns the words' width. If binary words have one length, that is the default width."""
-    if reading.options.symbols or base == 10:
+    if reading.options.has_unsigned_words or base == 10:
         return UNSIGNED
-    lengths = {len(word.replace("_", "")) for word in words}
-    evident = lengths.pop() if base == 2 and len(lengths) == 1 else None
+    lengths = {len(word.replace("_", "")) for word in runs.words()} if base == 2 else set()
+    evident = lengths.pop() if len(lengths) == 1 else None
     width = reading.word_bits or reading.word_width() or evident
-    if width and evident and width > evident > 1 and any(word[0] == "1" for word in words):
+    if width and evident and width > evident > 1 and any(word[0] == "1" for word in runs.words()):
         reading.note(f"read the {evident}-bit words as unsigned, as --width is wider")
     return width
 

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from fhtcore.formats.reading import LONGEST_NUMBER, Block, Reading, Unreadable, place, quoted
+from fhtcore.formats.reading import Block, Reading, Unreadable, place, quoted
 
 from .cells import Rows, is_number, twos_complement
 from .lines import Line, pieces
 from .radix import refuse_unknown_bits
 
-_HEX_WORD = re.compile("[0-9a-fA-F_]{2,16}|@[0-9a-fA-F]+")
+_HEX_WORD = re.compile("[0-9a-fA-F_]{2,}|@[0-9a-fA-F]+")
+_LONGEST_HEX_SAMPLE = 16
 _WITH_UNKNOWN_BITS = re.compile("(?!0x)[0-9a-f]*[xz][0-9a-fxz]*", re.IGNORECASE)
 _BITS = re.compile("(?:0b)?[01_]+")
 _SIGNS = re.compile(r"[-+\s,]*[-+][-+\s,]*")
@@ -31,10 +32,15 @@ def memory_file_form(reading: Reading, start: str, head: Sequence[Line]) -> str 
     words = [word for word in words if not _WITH_UNKNOWN_BITS.fullmatch(word)]
     if not all(map(_DIGITS[16].fullmatch, words)):
         return None
-    # A binary word has a digit for each bit, so it is longer than a hex word of that width.
-    width = 16 if reading.options.float_format else reading.options.width or 32
-    has_more_digits = max(map(len, words), default=0) > -(-width // 4)
-    return "bin" if has_more_digits and all(map(_BITS.fullmatch, words)) else "hex"
+    return "bin" if _are_binary(reading, words) else "hex"
+
+
+def _are_binary(reading: Reading, words: Sequence[str]) -> bool:
+    """Returns whether words of 0 and 1 have more digits than hex words of their width have."""
+    options = reading.options
+    width = options.beat.bits if options.beat else 16 if options.float_format else options.width
+    has_more_digits = max(map(len, words), default=0) > -(-(width or 32) // 4)
+    return has_more_digits and all(map(_BITS.fullmatch, words))
 
 
 def float_words_form(reading: Reading, head: Sequence[Line]) -> str | None:
@@ -81,7 +87,7 @@ def read_signs(reading: Reading, lines: Iterable[Line]) -> Iterator[Block]:
 
 
 def guess_words(reading: Reading, head: Sequence[Line]) -> str | None:
-    """Returns "signs", "bits" or "hex" if the first lines look like that, and otherwise None."""
+    """Returns "signs", "bits", "bin" or "hex" if the first lines look like that, or else None."""
     if head and all(_SIGNS.fullmatch(line.text[:4096]) for line in head):
         return "signs"
     rows = [line.text[:4096].split() for line in head]
@@ -91,12 +97,18 @@ def guess_words(reading: Reading, head: Sequence[Line]) -> str | None:
     if not words:
         return None
     if all(map(_BITS.fullmatch, words)) and (padded or min(lengths) >= 8 or _lone_word(words)):
+        if reading.options.beat:
+            if _are_binary(reading, words):
+                return "bin"
+            raise Unreadable("these words could be binary or hex; give --format bin or hex")
         if (reading.options.width or 1) > 1 and len(words) > 1 and max(lengths) <= 32:
             raise Unreadable(
                 "these digits could be chips or whole words; give --format bits, hex or bin"
             )
         return "bits"
     if len(lengths) != 1 or not all(map(_HEX_WORD.fullmatch, words)):
+        return None
+    if not reading.options.beat and max(lengths) > _LONGEST_HEX_SAMPLE:
         return None
     lettered = [not all(map(is_number, row)) for row in rows]
     is_header = len(rows) > 1 and not any(lettered[1:]) and "".join(rows[0]).isalpha()
@@ -116,7 +128,8 @@ def _lone_word(words: list[str]) -> bool:
 
 def read_bits(reading: Reading, lines: Iterable[Line]) -> Iterator[Block]:
     rows = Rows(reading)
-    reading.note("read each digit as one bit")
+    advice = "; if the digits form binary words, give --format bin and their --width"
+    reading.note("read each digit as one bit" + ("" if reading.options.format else advice))
     for number, text in lines:
         column = 1
         for piece in pieces(re.sub(r"\b0b|[\s_]", "", text), "(?=.)"):
@@ -133,7 +146,8 @@ def read_bits(reading: Reading, lines: Iterable[Line]) -> Iterator[Block]:
 
 def read_words(reading: Reading, lines: Iterable[Line], base: int) -> Iterator[Block]:
     rows, count, options = Rows(reading), 0, reading.options
-    width = reading.word_bits or reading.word_width()
+    width, longest = reading.word_bits or reading.word_width(), options.longest_word
+    signed = not options.has_unsigned_words
     for number, text in lines:
         column = 1
         for piece in pieces(text, r"\s"):
@@ -141,10 +155,9 @@ def read_words(reading: Reading, lines: Iterable[Line], base: int) -> Iterator[B
             try:
                 for cell in piece.split():
                     if not cell.startswith("@"):
-                        word = _word(cell, cell, base)
-                        signed = not options.symbols
+                        word = _word(cell, cell, base, longest)
                         values.append(twos_complement(word, width, cell) if signed else word)
-                    elif _word(cell, cell[1:], 16) != count + len(values):
+                    elif _word(cell, cell[1:], 16, longest) != count + len(values):
                         raise Unreadable(f"the address {quoted(cell)} leaves a gap or goes back")
             except Unreadable as error:
                 is_table = options.column or options.valid or re.search("[,;]", cell)
@@ -162,9 +175,9 @@ def read_words(reading: Reading, lines: Iterable[Line], base: int) -> Iterator[B
     yield from rows.blocks(final=True)
 
 
-def _word(cell: str, digits: str, base: int) -> int:
+def _word(cell: str, digits: str, base: int, longest: int) -> int:
     digits = digits.replace("_", "")
-    if len(digits) > LONGEST_NUMBER or not _DIGITS[base].fullmatch(digits):
+    if len(digits) > longest or not _DIGITS[base].fullmatch(digits):
         refuse_unknown_bits(cell)
         raise Unreadable(f"{quoted(cell)} is not a {'hex' if base == 16 else 'binary'} word")
     return int(digits, base)
