@@ -177,6 +177,32 @@ def test_an_output_behind_a_loop_of_links_is_refused(cli, output):
     assert cli("mls", "--order", 3, "-o", output).is_refusal(f"cannot write {output}")
 
 
+def test_an_array_of_too_many_dimensions_is_refused(cli):
+    with Path("x.npy").open("wb") as file:
+        header = {"descr": "i1", "shape": (1,) * 32 + (8,), "fortran_order": False}
+        np.lib.format.write_array_header_1_0(file, header)
+        file.write(bytes(8))
+    assert cli("transform", "x.npy", "--on", "model").is_refusal("33 dimensions")
+
+
+def transform_sigmf(cli, facts, *flags):
+    """Transforms a recording of the bytes 1 to 4, with ``facts`` in its metadata."""
+    Path("x.sigmf-data").write_bytes(bytes([1, 2, 3, 4]))
+    text = json.dumps({"global": {"core:datatype": "ri8"} | facts})
+    return cli("transform", "--on", "model", *flags, text=text, name="x.sigmf-meta")
+
+
+def test_a_sigmf_byte_count_must_be_whole_but_may_have_a_point(cli):
+    assert transform_sigmf(cli, {"core:trailing_bytes": 2.0}).out == "3,-1\n"
+    for count in (1.5, -4):
+        assert transform_sigmf(cli, {"core:trailing_bytes": count}).is_refusal("trailing_bytes")
+
+
+def test_a_negative_sigmf_rate_counts_as_no_rate(cli):
+    outcomes = [transform_sigmf(cli, {"core:sample_rate": r}, "-o", "x.wav") for r in (0, -8)]
+    assert outcomes[0] == outcomes[1]
+
+
 def test_a_table_in_an_archive_is_picked_by_name_even_by_a_command_with_no_file_flags(cli):
     np.savez("signs.npz", a=[1, -1], b=[1, 1])
     assert cli("export", "fht", "--size", 2, "--signs", "signs.npz").is_refusal("signs.npz:NAME")

@@ -20,7 +20,7 @@ from fhtcore.specs.floats import MX_BLOCK, OUT_FORMATS, Format
 
 from .packed import packed, unpacked
 from .tensor_output import tensor_writer
-from .tensors import Safetensors, safetensors_header
+from .tensors import Safetensors, check_dimensions, safetensors_header
 
 Shape = tuple[int, ...]
 # These are the codes of the elements, and the codes of the scales if there are any.
@@ -116,7 +116,7 @@ class RotatedFile:
             first_shape = tuple(_count("shape", part) for part in text.split(","))
             if math.prod(first_shape) != math.prod(shape):
                 raise Unreadable(f"its metadata's shape, {quoted(text)}, does not suit its tensors")
-        return cls(path, header, shape, first_shape, options)
+        return cls(path, header, shape, check_dimensions(first_shape), options)
 
     def batches(self, spec: RotateSpec) -> Iterator[Codes]:
         """Yields the codes of some whole frames at a time."""

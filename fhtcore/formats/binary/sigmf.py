@@ -31,19 +31,28 @@ def read_sigmf(reading: Reading) -> Iterator[Block]:
             raise Unreadable(f"it has several channels; pick one with {spelled('column')}")
         # The library's own reader goes through 32-bit floats, which would round wider types.
         info = sigmffile.dtype_info(facts["core:datatype"])
-        header = sum(capture.get("core:header_bytes", 0) for capture in captures[:1])
-        size -= header + facts.get("core:trailing_bytes", 0)
+        header = sum(_byte_count(capture, "core:header_bytes") for capture in captures[:1])
+        size -= header + _byte_count(facts, "core:trailing_bytes")
         count, extra = divmod(size, info["sample_size"] * channels)
         # Indices count from core:offset, the place of this file in a longer recording.
         marks = [*captures, *meta.get("annotations", [])]
         ends = [mark["core:sample_start"] + mark.get("core:sample_count", 0) for mark in marks]
         if extra or max(ends, default=0) - facts.get("core:offset", 0) > count:
             raise Unreadable("its SigMF metadata claims more samples than it holds")
-        reading.sample_rate = round(facts.get("core:sample_rate", 0)) or None
+        rate = round(facts.get("core:sample_rate", 0))
+        reading.sample_rate = rate if rate > 0 else None
     reading.row_length, dtype = channels, info["component_dtype"]
     yield from read_plain(
         reading, path, start + header, count * channels, dtype, info["is_complex"]
     )
+
+
+def _byte_count(facts: dict[str, Any], key: str) -> int:
+    """Returns a count from the metadata. JSON may write the integer 8 as 8.0."""
+    count = facts.get(key, 0)
+    if count < 0 or count % 1:
+        raise Unreadable(f"its {key} must be a whole number of at least 0, not {count}")
+    return int(count)
 
 
 def _parsed(file: Any) -> Any:

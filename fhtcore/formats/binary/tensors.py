@@ -33,6 +33,7 @@ _SAFETENSORS_TYPES = {
     **{"F8_E4M3": "float8_e4m3fn", "F8_E5M2": "float8_e5m2", "F8_E8M0": "float8_e8m0fnu"},
     **{"F8_E4M3FNUZ": "float8_e4m3fnuz", "F8_E5M2FNUZ": "float8_e5m2fnuz"},
 }
+_MOST_DIMENSIONS = 32  # NumPy cannot iterate over more.
 _MATLAB_NUMBERS = re.compile(r"u?int\d+|double|single|logical|sparse")
 
 
@@ -86,10 +87,20 @@ def _numeric_type(reading: Reading, dtype: np.dtype) -> np.dtype:
     return dtype
 
 
+def check_dimensions(shape: Shape) -> Shape:
+    if len(shape) > _MOST_DIMENSIONS:
+        raise Unreadable(f"its array has {len(shape)} dimensions; the limit is {_MOST_DIMENSIONS}")
+    return shape
+
+
+def _record_layout(reading: Reading, shape: Shape, dtype: np.dtype) -> None:
+    reading.shape, reading.dtype = check_dimensions(shape), dtype
+    reading.row_length = shape[-1] if len(shape) > 1 else 1
+
+
 def _held_blocks(reading: Reading, array: np.ndarray) -> Iterator[Block]:
     array = array.view(_numeric_type(reading, array.dtype))
-    reading.shape, reading.dtype = array.shape, array.dtype
-    reading.row_length = array.shape[-1] if array.ndim > 1 else 1
+    _record_layout(reading, array.shape, array.dtype)
     yield from in_blocks(reading, array.size, lambda start, stop: array.flat[start:stop])
 
 
@@ -119,8 +130,7 @@ def read_npy(reading: Reading) -> Iterator[Block]:
         raise Unreadable(
             f"its header claims {count * dtype.itemsize:,} bytes of data, and it holds {held:,}"
         )
-    reading.shape, reading.dtype = shape, dtype
-    reading.row_length = shape[-1] if len(shape) > 1 else 1
+    _record_layout(reading, shape, dtype)
 
     def read(start: int, stop: int) -> np.ndarray:
         # The file is mapped anew for each block, which frees the pages of earlier blocks.
@@ -231,9 +241,8 @@ def read_safetensors(reading: Reading) -> Iterator[Block]:
     offset = header.start + tensor["data_offsets"][0]
     if tensor["dtype"] not in _SAFETENSORS_TYPES:
         raise Unreadable(f"its tensor holds {quoted(tensor['dtype'])}, which is not read")
-    reading.shape = shape = tuple(tensor["shape"])
-    reading.dtype = dtype = np.dtype(_SAFETENSORS_TYPES[tensor["dtype"]])
-    reading.row_length = shape[-1] if len(shape) > 1 else 1
+    shape, dtype = tuple(tensor["shape"]), np.dtype(_SAFETENSORS_TYPES[tensor["dtype"]])
+    _record_layout(reading, shape, dtype)
     check_not_quantized(reading, name, dtype, found, is_checkpoint=True)
 
     def read(start: int, stop: int) -> np.ndarray:
