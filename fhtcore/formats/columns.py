@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
-from fhtcore.checks import check_integer, counted
+from fhtcore.checks import check_integer, counted, spelled
 from fhtcore.errors import BadValue
 
 from .reading import LONGEST_NAME, Options, Unreadable, listed, quoted
@@ -47,7 +47,9 @@ def parse_valid(given: Column) -> tuple[str | int, ...] | None:
     else:
         items = given if isinstance(given, Sequence) else [given]
     if not items or any(isinstance(item, str) and not item.strip() for item in items):
-        raise BadValue(f"--valid must be headings or numbers of columns, or none, not {given!r}")
+        raise BadValue(
+            f"{spelled('valid')} must be headings or numbers of columns, or none, not {given!r}"
+        )
     return tuple(
         _number_or_heading(item) if isinstance(item, str) else check_integer("valid", item, 0)
         for item in items

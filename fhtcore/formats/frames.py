@@ -14,6 +14,7 @@ from fhtcore.specs.limits import MAX_LANES, check_width
 
 from .columns import Column, parse_columns, parse_valid
 from .float_bits import FLOAT_FORMATS
+from .keywords import for_this_caller
 from .reading import Beat, Options
 from .recording import Recording
 from .sources import FORMATS, open_recording
@@ -68,14 +69,14 @@ def reading_options(*, column: Column = None, **given: Any) -> Options:
         name: checks[name](name, value) for name, value in given.items() if value is not None
     }
     if column is not None and options.get("transpose"):
-        raise BadValue("--column picks one stream of samples, so it cannot go with --transpose")
+        raise _conflict("--column picks one stream of samples, so it cannot go with --transpose")
     if "header_line" in options and options.get("header") is False:
-        raise BadValue("--header-line names a header, so it cannot go with --header no")
+        raise _conflict("--header-line names a header, so it cannot go with --header no")
     if options.get("valid") and options.get("transpose"):
-        raise BadValue("--valid keeps rows of one stream, so it cannot go with --transpose")
+        raise _conflict("--valid keeps rows of one stream, so it cannot go with --transpose")
     if options.get("format") in FLOAT_FORMATS:
         if options.get("symbols"):
-            raise BadValue(f"symbols are integers, so --format cannot be {options['format']}")
+            raise _conflict(f"symbols are integers, so --format cannot be {options['format']}")
         options["float_format"] = options.pop("format")
     text = column if isinstance(column, str) else ""
     order = options.pop("packed", None)
@@ -83,14 +84,18 @@ def reading_options(*, column: Column = None, **given: Any) -> Options:
     return replace(checked, beat=_beat(order, checked)) if order else checked
 
 
+def _conflict(message: str) -> BadValue:
+    return BadValue(for_this_caller(message))
+
+
 def _beat(order: str, options: Options) -> Beat:
     width = 1 if options.hard else options.width
     if options.float_format:
-        raise BadValue(f"--packed splits integers, so --format cannot be {options.float_format}")
+        raise _conflict(f"--packed splits integers, so --format cannot be {options.float_format}")
     if len(options.column) > 1:
-        raise BadValue("--packed splits the words of one column, so --column cannot name two")
+        raise _conflict("--packed splits the words of one column, so --column cannot name two")
     if width is None:
-        raise BadValue("--packed needs the --width of a sample, which is 1 for hard chips")
+        raise _conflict("--packed needs the --width of a sample, which is 1 for hard chips")
     return Beat(order, options.lanes, width)
 
 
@@ -124,7 +129,9 @@ class Framing:
 
         def refusal(reason: str, is_one_over: bool) -> BadValue:
             advice = is_one_over and recording.if_one_over
-            return BadValue(f"{name}: {reason}" + (f"; {advice}" if advice else ""))
+            return BadValue(
+                f"{name}: " + for_this_caller(f"{reason}; {advice}" if advice else reason)
+            )
 
         if size is None and any_length:
             size = length

@@ -12,6 +12,7 @@ from fhtcore.model.numbers import as_finite
 
 from .binary import in_blocks
 from .columns import find_columns, rival_heading_notes
+from .keywords import for_this_caller
 from .reading import Block, Options, Reading, Unreadable
 from .recording import Recording
 from .selection import selected
@@ -48,7 +49,7 @@ def _picked_columns(name: str, reading: Reading, table: Any, labels: list[Any]) 
     try:
         picked = find_columns(reading.options, headings, len(headings))
     except Unreadable as error:
-        raise Unreadable(f"{name}: {error}") from None
+        raise Unreadable(f"{name}: {for_this_caller(str(error))}") from None
     reading.notes += rival_heading_notes(reading.options, headings, picked)
     if len(set(labels)) < len(labels):
         return np.asarray(table)[:, picked]

@@ -140,6 +140,8 @@ def _write_wav(
     """
     import soundfile
 
+    if not 0 < rate < 1 << 31:
+        raise BadValue(f"a WAV file cannot hold a sample rate of {rate:g} Hz; write another format")
     bits = next((n for n in (16, 24, 32) if word_bits <= n and dtype is np.int64), None)
     subtype = f"PCM_{bits}" if bits else "DOUBLE"
     with (

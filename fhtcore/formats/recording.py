@@ -9,6 +9,7 @@ from fhtcore.errors import BadValue
 from fhtcore.model.numbers import as_integers, components
 from fhtcore.tools import log
 
+from .keywords import for_this_caller
 from .reading import LONGEST_NUMBER, Block, Hopeless, Options, Reading, Unreadable
 from .selection import skipped
 
@@ -44,7 +45,7 @@ class Recording:
             if longest and (reading.row_length or 0 if has_rows else self.count) > longest:
                 raise Hopeless(
                     f"{name}: a frame has at most {longest} samples, and this is longer; "
-                    "cut it into frames with --size"
+                    f"cut it into frames with {for_this_caller('--size')}"
                 )
         skip = reading.options.skip
         if not self.count:
@@ -77,7 +78,7 @@ class Recording:
     def tell_notes(self) -> None:
         """Shows the reader's notes. Call this after all checks, so that an error stands alone."""
         for note in self._reading.notes[self._reading.told :]:
-            log.info("%s: %s", self.name, note)
+            log.info("%s: %s", self.name, for_this_caller(note))
         self._reading.told = len(self._reading.notes)
 
     def note(self, text: str) -> None:
@@ -146,13 +147,13 @@ class Recording:
                         values = values.astype(complex if kind == "c" else float, copy=False)
                 yield Block(values if kind in "fc" else as_integers(values), where)
         except Unreadable as error:
-            raise type(error)(f"{self.name}: {error}") from None
+            raise type(error)(f"{self.name}: {for_this_caller(str(error))}") from None
 
 
 def no_numbers(name: str, options: Options) -> Unreadable:
     where = " in the rows that --valid keeps" if options.valid else ""
     where += f" after --skip {options.skip}" if options.skip else ""
-    return Unreadable(f"{name}: it holds no numbers{where}")
+    return Unreadable(f"{name}: it holds no numbers{for_this_caller(where)}")
 
 
 def _exact(number: Any) -> Any:

@@ -142,7 +142,7 @@ def _try_start(read: Callable[[], Recording]) -> None:
         read()
     except Hopeless:
         raise
-    except ValueError:
+    except BadValue:
         pass  # The rest of the pipe may still make the file valid.
 
 

@@ -1,5 +1,7 @@
 """A table's layout goes by where a line stands, and by which cells are numbers."""
 
+import re
+
 import pytest
 from support import shared
 
@@ -105,3 +107,20 @@ def test_a_tiny_file_keeps_its_encoding(tmp_path, encoding, title):
     minus = "\u2013" if encoding == "cp1252" else "\u2212"
     (tmp_path / "a.csv").write_bytes(table(title, "0,{}").replace("-", minus).encode(encoding))
     assert read_frames(tmp_path / "a.csv").tolist() == [SAMPLES]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "advice"),
+    [
+        ("1,000;2,500", {}, "give decimal='comma' or decimal='point'"),
+        ("0 5\n1 6\n2 7\n3 9", {}, "give index=True or index=False"),
+        ("a,b\n1,2", {"header_line": 9}, "so header_line= cannot be 9"),
+        ("a,b\n1,2", {"column": "a --size 2"}, "no column is headed 'a --size 2'"),
+        ("1 2 3", {"size": 2}, "not size=2"),
+        ("1 2", {"column": 1, "transpose": True}, "cannot go with transpose="),
+    ],
+)
+def test_a_message_in_python_names_keywords(tmp_path, text, options, advice):
+    (tmp_path / "a.csv").write_text(text + "\n" + text * ("size" in options))
+    with pytest.raises(ValueError, match=re.escape(advice)):
+        read_frames(tmp_path / "a.csv", **options)

@@ -45,3 +45,11 @@ def test_a_late_refusal_keeps_the_earlier_file(tmp_path):
     with pytest.raises(BadValue, match="300"):
         write_results(str(path), [np.array([[1]]), np.array([[300]])], (2, 1), np.int64, 10)
     assert path.read_bytes() == b"old" and list(tmp_path.iterdir()) == [path]
+
+
+def test_a_wav_file_refuses_a_rate_that_it_cannot_hold(cli, tmp_path):
+    description = '{"global": {"core:datatype": "ri8", "core:sample_rate": 1e30}}'
+    (tmp_path / "x.sigmf-meta").write_text(description)
+    (tmp_path / "x.sigmf-data").write_bytes(bytes(range(8)))
+    done = cli("transform", "x.sigmf-meta", "--on", "model", "-o", "y.wav")
+    assert done.is_refusal("sample rate of 1e+30 Hz") and not (tmp_path / "y.wav").exists()

@@ -71,10 +71,10 @@ def test_the_values_of_std_logic_are_read(read):
 @pytest.mark.parametrize(
     ("text", "options", "reason"),
     [
-        (WAVES, {}, "pick one with --column"),
+        (WAVES, {}, "pick one with column="),
         (WAVES, {"column": "q"}, "'tb/a/q.*'tb/b/q"),
         (WAVES, {"column": "c.q"}, "the signals are"),
-        (WAVES, {"column": "b.q"}, "name the clock with --clock"),
+        (WAVES, {"column": "b.q"}, "name the clock with clock="),
         (WAVES, {"column": "s_tdata", "clock": "a.q"}, "8 bits"),
         (WAVES, {"column": "s_tdata", "valid": "none"}, "unknown"),
         (WAVES.replace("0#", "x#"), {"column": "s_tdata"}, "neither 0 nor 1"),

@@ -28,8 +28,8 @@ from fhtcore.tools import log
 
 EXAMPLE = "compress moon.png --keep 8 -o kept.png --plot compare.png"
 _FOR_SIGNALS = (
-    "format decimal header header_line index variable column valid transpose skip width".split()
-)
+    "format decimal header header_line index variable column valid clock transpose skip width"
+).split()
 
 
 def add_flags(add: Add) -> None:
