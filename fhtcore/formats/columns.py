@@ -119,21 +119,27 @@ def find_column(
 def _is_named(heading: str, name: str, *, with_bits: bool) -> bool:
     """Returns whether every part that ``name`` gives matches the heading.
 
-    A name may leave out the start of the path, and anything in brackets. It may leave out the index
-    of a single bit only ``with_bits``.
+    A name may leave out the start of the path, the last of the brackets, or all the brackets before
+    a unit. It may leave out the index of a single bit only ``with_bits``.
     """
-    (path, brackets), (given_path, given) = _parts(heading), _parts(name)
-    left_out = [each for each in brackets if each not in given]
-    if not with_bits and any(map(str.isdigit, left_out)):
+    (path, brackets, is_formula), (given_path, given, gives_more) = map(_parts, (heading, name))
+    if path[-len(given_path) :] != given_path or gives_more or (given and is_formula):
         return False
-    return path[-len(given_path) :] == given_path and all(each in brackets for each in given)
+    if not with_bits and any(each.isdigit() for each in brackets[len(given) :]):
+        return False
+    return given == brackets[: len(given)] or (given == brackets[-1:] and not given[0].isdigit())
 
 
-def _parts(heading: str) -> tuple[list[str], list[str]]:
-    """Splits a heading into a path that ends in its name, and what its brackets hold after that."""
-    *path, last = re.split(r"[/|](?![^\[(]*[\])])", heading.lower().replace("..", ":"))
-    name, *brackets = re.split(r"[\[(\])]", last)
-    return [each.strip() for each in (*path, name)], [b.strip() for b in brackets if b.strip()]
+def _parts(heading: str) -> tuple[list[str], list[str], bool]:
+    """Splits a heading into a path that ends in its name, and what its brackets hold after that.
+
+    Also returns whether other text follows a bracket, as in the formula ``V(a)-V(b)``.
+    """
+    text = heading.lower().replace("..", ":").lstrip("/|")
+    path = re.findall(r"^[^\s(]*[/|]|^", text)[0]
+    name, *rest = re.split(r"[\[(\])]", text.removeprefix(path))
+    steps = [*re.split("[/|]", path)[:-1], name.strip()]
+    return steps, [each.strip() for each in rest[::2]], bool("".join(rest[1::2]).strip())
 
 
 def rival_heading_notes(

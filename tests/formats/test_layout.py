@@ -59,6 +59,11 @@ def test_units_under_i_and_q_leave_the_samples_complex(tmp_path):
         ("tdata[7:0]", "tdata[15:0]"),
         ("level (dB)", "level (V)"),
         ("ai0", "Dev1/ai0"),
+        ("V(a)-V(b)", "V(a)"),
+        ("V(a)/I(b)", "I(b)"),
+        ("m[1][2]", "m[2][1]"),
+        ("m[0][1]", "m[1]"),
+        ("Speed m/s", "s"),
     ],
 )
 def test_a_name_with_a_wrong_part_is_refused(cli, heading, name):
@@ -76,6 +81,8 @@ def test_a_name_with_a_wrong_part_is_refused(cli, heading, name):
         ("x[0] (V),x[1] (V)", "x[1]"),
         ("v[0],v[3:0]", "v"),
         ("t,speed (m/s)", "speed"),
+        ("t,Flow (l)/min", "flow"),
+        ("t,u/d[7:0]", "/u/d"),
         ("Time (s) Level (V)", "Level (V)"),
     ],
 )
@@ -124,3 +131,9 @@ def test_a_message_in_python_names_keywords(tmp_path, text, options, advice):
     (tmp_path / "a.csv").write_text(text + "\n" + text * ("size" in options))
     with pytest.raises(ValueError, match=re.escape(advice)):
         read_frames(tmp_path / "a.csv", **options)
+
+
+@pytest.mark.parametrize("start", ["\ufeff-1\n", "\u22121\n"])
+def test_a_stray_byte_costs_a_utf_8_file_no_sample(tmp_path, start):
+    (tmp_path / "a.csv").write_bytes(start.encode() + b"\x962\n# \xb5\n")
+    assert read_frames(tmp_path / "a.csv").tolist() == [[-1, -2]]

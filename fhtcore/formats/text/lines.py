@@ -11,6 +11,8 @@ import charset_normalizer
 from fhtcore.formats.reading import LONGEST_LINE, Hopeless, Unreadable
 
 _CHUNK = 1 << 19
+_SAMPLE_BYTES = 1 << 12
+_ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
 _UNICODE = ["utf_8", *(f"utf_{bits}{end}" for bits in (16, 32) for end in ("", "_le", "_be"))]
 _PLAIN = (
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\ufe63\uff0d", "-")
@@ -76,26 +78,29 @@ def _places(characters: str, text: str) -> list[int]:
     return [text.index(character) for character in characters if character in text]
 
 
-def encoding_of(start: bytes) -> str:
-    """Returns the form of Unicode that a text begins in, or Windows-1252 if it begins in none.
+def encoding_of(start: bytes) -> tuple[str, str]:
+    """Returns the form of Unicode that a text begins in, and the handler for decoding errors.
 
     A table looks unlike prose, so no encoding is ruled out for its looks. But the text must hold
-    some ASCII, because a few numbers in UTF-8 are also valid Chinese in UTF-16.
+    some ASCII, because a few numbers in UTF-8 are also valid Chinese in UTF-16. Bytes that are not
+    UTF-8 are escaped, and ``plain_chunk`` reads them as Windows-1252.
     """
     matches = charset_normalizer.from_bytes(
         start, cp_isolation=_UNICODE, threshold=math.inf, preemptive_behaviour=False
     )
     with_ascii = (match.encoding for match in matches if re.search(r"[!-~]|\A\s*\Z", str(match)))
-    return next(with_ascii, "cp1252")
+    encoding = next(with_ascii, "utf_8")
+    return encoding, "surrogateescape" if encoding == "utf_8" else "replace"
 
 
 def open_text(path: Path) -> TextIO:
     with path.open("rb") as file:
-        start, rest = file.read(_CHUNK), file.readline(_CHUNK)
-    if rest:
-        # The sample must end between two characters, and a line end has up to three more zeros.
-        start += rest + bytes(-len(rest) % 4)
-    return path.open(encoding=encoding_of(start), errors="replace")
+        encoding, errors = encoding_of(file.read(_SAMPLE_BYTES))
+    return path.open(encoding=encoding, errors=errors)
+
+
+def _as_windows_text(escaped: re.Match[str]) -> str:
+    return escaped[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def plain_chunk(line: int, text: str) -> Chunk:
@@ -103,6 +108,7 @@ def plain_chunk(line: int, text: str) -> Chunk:
         number = line + text.count("\n", 0, min(found))
         raise Hopeless(f"line {number} is not text; for raw samples, name their type with --format")
     if not text.isascii():
+        text = _ESCAPED_BYTES.sub(_as_windows_text, text)
         for typeset, plain in _PLAIN.items():  # This is many times as fast as str.translate.
             text = text.replace(typeset, plain)
     return Chunk(line, text)

@@ -36,7 +36,8 @@ def live_chunks(reading: Reading, parts: Iterator[bytes], form: str | None) -> I
 
 def _decoded(parts: Iterator[bytes]) -> Iterator[str]:
     start = next(parts, b"")
-    characters = codecs.getincrementaldecoder(encoding_of(start))("replace")
+    encoding, errors = encoding_of(start)
+    characters = codecs.getincrementaldecoder(encoding)(errors)
     decoder = io.IncrementalNewlineDecoder(characters, translate=True)
     yield from map(decoder.decode, chain([start], parts))
     yield decoder.decode(b"", final=True)

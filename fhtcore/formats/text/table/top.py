@@ -29,7 +29,7 @@ class Row(NamedTuple):
     cells: list[str]  # These leave out the empty cells at the end of the row.
     room: int  # This is the number of cells, including the empty cells at the end.
     text: str
-    since: int  # From this line to `line`, any rows hold only separators.
+    since: int  # This is the line of any empty row, such as ",,", directly above, or else `line`.
 
 
 class Top(NamedTuple):
