@@ -328,7 +328,7 @@ READ_THROUGH = [
     ),
     (
         specs.DecoderSpec(size=8, lanes=2, biorthogonal=True),
-        ["Frame buffer", "Stage 3", "Output flags", "Scores", "Argmax", "Running maximum"],
+        ["Frame buffer", "Stage 2", "Output flags", "Fold", "Argmax", "Running maximum"],
     ),
     (
         specs.RotateSpec(size=4, lanes=2, out_format="int8", block=4, dma=True),
