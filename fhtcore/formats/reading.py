@@ -19,7 +19,7 @@ DEEPEST_NESTING = 32
 # Formats that cannot be read in pieces are held in memory whole.
 MOST_HELD_SAMPLES = 1 << 25
 MOST_PRINTED_SAMPLES = 1 << 20
-UNSIGNED = 1 << 20  # No word reaches the sign bit of this width.
+UNSIGNED = 1 << 20  # A word that is read at this huge width is never negative.
 
 
 class Beat(NamedTuple):

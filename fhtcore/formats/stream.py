@@ -48,7 +48,7 @@ def stream_recordings(name: str, options: Options, size: int) -> Iterator[Record
     """
     form = stream_format(name, options)
     if options.beat:
-        # The reader waits for a whole frame before it begins, and it counts words.
+        # The reader waits for `size` words, so it is given the number of words in a frame.
         options = replace(options, size=max(1, size // options.beat.lanes))
     reading = Reading(Path(name), Path(name).suffix.lower(), options, is_live=True)
     held: list[Block] = []
