@@ -117,7 +117,7 @@ def attach(monkeypatch, folder, serial=None, usb_id=(0x0403, 0x6010), boards=2):
 def test_one_of_two_boards_is_named(install, monkeypatch, tmp_path, tool, serial, flags):
     attach(monkeypatch, tmp_path, serial)
     log = install(tool, "VERIFY OK\\nWait for CDONE DONE")
-    with pytest.raises(ValueError, match="--port"):
+    with pytest.raises(ValueError, match="pick one with port"):
         flow.program(STICK, BITSTREAM)
     flow.program(STICK, BITSTREAM, "port3")
     assert flags in " ".join(log.read_text().splitlines())
