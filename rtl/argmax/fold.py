@@ -53,6 +53,11 @@ def sum_of_magnitudes(m: Module, forms: Forms, a: Value, b: Value) -> Candidate:
     return Candidate(magnitudes[0] + magnitudes[1], Cat(is_odd, is_negative))
 
 
+def evens_then_odds(lanes: list[Value]) -> Value:
+    """Returns a beat in the order that the transform before a ``LaneFold`` takes it."""
+    return Cat(*lanes[::2], *lanes[1::2])
+
+
 def _ports(stages: Stages, biorthogonal: bool, pairs: int) -> dict[str, Member]:
     """Returns the ports of a fold. The results of hard chips are all even, so bit 0 is dropped."""
     width = stages.out_width - (stages.width == 1) + 1

@@ -13,7 +13,7 @@ from amaranth import Cat, Value
 from amaranth.lib import data, wiring
 
 from fhtcore.rtl.argmax.argmax import Argmax, RunningMaximum
-from fhtcore.rtl.argmax.fold import HalfRateMaximum, LaneFold, SerialFold
+from fhtcore.rtl.argmax.fold import HalfRateMaximum, LaneFold, SerialFold, evens_then_odds
 from fhtcore.rtl.argmax.scores import Envelopes, Scores
 from fhtcore.rtl.fpga.families import forms_for
 from fhtcore.rtl.fpga.memories import Memories
@@ -36,7 +36,7 @@ class Search(NamedTuple):
         if not isinstance(self.scores, LaneFold):
             return chips
         lanes = list(data.ArrayLayout(self.stages.width, self.stages.all_lanes)(chips))
-        return Cat(*lanes[::2], *lanes[1::2])
+        return evens_then_odds(lanes)
 
     @property
     def symbol(self) -> Value:

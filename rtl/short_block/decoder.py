@@ -8,7 +8,7 @@ from amaranth.lib import data, wiring
 from fhtcore.checks import log2
 from fhtcore.rtl.architectures import transform_for
 from fhtcore.rtl.argmax.argmax import Argmax
-from fhtcore.rtl.argmax.fold import LaneFold
+from fhtcore.rtl.argmax.fold import LaneFold, evens_then_odds
 from fhtcore.rtl.basics.logic import magnitude
 from fhtcore.rtl.basics.ports import Flow, add_part, pass_flags, samples
 from fhtcore.rtl.basics.registers import staged
@@ -84,7 +84,7 @@ class ShortBlockDecoder(Core):
         m.d.comb += [word.i.valid.eq(self.i.valid), word.i.payload.eq(self.i.payload)]
         wiring.connect(m, self.steps, transform.steps)
         pass_flags(m, word.o, transform.i, 0)
-        m.d.comb += transform.i.payload.data.eq(Cat(*sums[::2], *sums[1::2]))
+        m.d.comb += transform.i.payload.data.eq(evens_then_odds(sums))
         search = self._search_until_done if spec.search_lanes == 1 else self._search_all
         is_done = search(m, word, transform, result)
         if spec.detect:
