@@ -10,7 +10,7 @@ endif
 BIN := .venv/$(SCRIPTS)
 PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo tools more-tools test test-long lint prove controls mutate soak oldest docs speed
+.PHONY: demo tools more-tools test test-long lint prove controls mutate soak oldest docs verilog speed
 
 demo: .venv/installed
 	$(BIN)/python examples/first_run.py build
@@ -53,7 +53,14 @@ oldest:
 	build/oldest/$(SCRIPTS)/python -m pip install --quiet --constraint build/oldest.txt --editable '.[dev]'
 	build/oldest/$(SCRIPTS)/pytest $(PARALLEL) -m 'not long'
 
-docs: .venv/dev-installed
+EXPORT = $(BIN)/fhtcore export --testbench examples/verilog --chip ice40
+
+verilog: .venv/installed
+	$(EXPORT) fht -o examples/verilog/fht.v
+	$(EXPORT) decoder -o examples/verilog/decoder.v
+	$(EXPORT) decoder --width 1 --name hard_decoder -o examples/verilog/hard_decoder.v
+
+docs: .venv/dev-installed verilog
 	$(BIN)/python examples/manual_options.py docs/verilog.md
 	$(BIN)/python examples/manual_proofs.py docs/evidence.md
 	$(BIN)/python examples/manual_pictures.py docs/images

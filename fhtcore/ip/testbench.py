@@ -80,7 +80,8 @@ def export_testbench(core: Core, name: str | None = None) -> str:
     """
     top = AxiStream(core)
     name = module_name(top, name)
-    inputs, *outputs, stretches = tables = _tables(top)
+    tables, (_, cut_run_start, last_run_start) = _tables(top)
+    inputs, *outputs, stretches = tables
     sinks = {sink: _SINKS[sink] for sink in top.sinks}
     driven = {port: len(signal) for port, signal in top.inputs.items() if port != "aclk"}
     seen = {port: len(signal) for port, signal in top.outputs.items()}
@@ -125,6 +126,8 @@ def export_testbench(core: Core, name: str | None = None) -> str:
             for sink, (_, position, takes) in sinks.items()
         ),
         stretch=stretches.word("stretch"),
+        cut_run_start=cut_run_start,
+        last_run_start=last_run_start,
         stretch_count=len(stretches.words),
     )
 
@@ -139,8 +142,8 @@ def _payload(top: AxiStream, sink: str) -> dict[str, int]:
     return {name: len(top.outputs[name]) for name in ports if name != f"{sink}_tvalid"}
 
 
-def _tables(top: AxiStream) -> list[_Table]:
-    """Returns the bench's tables for three runs.
+def _tables(top: AxiStream) -> tuple[list[_Table], list[int]]:
+    """Returns the bench's tables for three runs, and the index of each run's first stretch.
 
     The first run is back to back, the second has stalls and is cut short by a reset, and the third
     has gaps and stalls.
@@ -160,7 +163,9 @@ def _tables(top: AxiStream) -> list[_Table]:
     inputs = _Table("inputs", sum(input_widths.values()), [])
     outputs = {s: _Table(_SINKS[s].table, sum(_payload(top, s).values()), []) for s in top.sinks}
     stretches = _Table("stretches", _LENGTH_BITS + flag_count, [])
+    run_starts = []
     for reset_clocks, pauses in runs:
+        run_starts.append(len(stretches.words))
         beats = random_beats(top, count, random)
         run = predict(spec, beats, **pauses)
         taken = np.count_nonzero(run.i_valid & run.i_ready)
@@ -174,7 +179,7 @@ def _tables(top: AxiStream) -> list[_Table]:
             flags += [stream.valid, takes]
         offered_in_reset = 1 << flag_count - 2 + _LENGTH_BITS | reset_clocks
         stretches.words.extend([offered_in_reset, *_stretches(flags)])
-    return [inputs, *outputs.values(), stretches]
+    return [inputs, *outputs.values(), stretches], run_starts
 
 
 def _words(ports: Ports, widths: dict[str, int]) -> list[int]:

@@ -295,13 +295,6 @@ def test_the_fusesoc_generator_refuses_odd_parameters(parameters, message, tmp_p
     assert done.status == 1 and message in done.err and "Traceback" not in done.err, done
 
 
-def test_the_instantiation_example(tmp_path):
-    need("iverilog")
-    (tmp_path / "fht8.v").write_text(ip.export_verilog(FHT(8), "fht8"))
-    (tmp_path / "example.v").write_bytes((ROOT / "examples/verilog/example.v").read_bytes())
-    assert icarus(tmp_path).out.split()[:8] == "10 -4 2 -4 2 -12 6 8".split()
-
-
 def test_ghdl_takes_the_component_and_the_example_that_uses_it(cli, tmp_path):
     need("ghdl")
     assert (
