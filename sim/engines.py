@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import reduce
+from pathlib import Path
 from typing import Self, Unpack
 
 import numpy as np
@@ -9,11 +10,14 @@ from numpy.typing import ArrayLike
 
 from fhtcore.checks import check_integer, check_power_of_two
 from fhtcore.errors import BadValue
+from fhtcore.files import check_writable
 from fhtcore.model import Fields, fht, latency, results
 from fhtcore.model.framing import beat_count, checked_beats
 from fhtcore.model.numbers import as_finite, as_levels, as_whole, check_fits, fewest_bits
 from fhtcore.rtl import core_for
 from fhtcore.sim.simulation import Simulation
+from fhtcore.sim.vcd import Waveform
+from fhtcore.sim.vectors import Mismatch
 from fhtcore.specs import DecoderSpec, FHTSpec, NoncoherentSpec, Spec
 from fhtcore.specs.decoders import PeakOptions
 from fhtcore.specs.fht import FHTOptions
@@ -178,18 +182,37 @@ class Engine:
 
 
 class SimEngine(Engine):
-    """An engine that simulates the gateware, and raises ``Mismatch`` if the model disagrees."""
+    """An engine that simulates the gateware, and raises ``Mismatch`` if the model disagrees.
+
+    With ``vcd``, ``close`` writes that file with every run of the core that was used last. A
+    ``with`` block writes it after a mismatch too, but not after any other error.
+    """
 
     is_model = False
 
-    def __init__(self) -> None:
+    def __init__(self, vcd: Path | str | None = None) -> None:
         self.clocks = 0
         self._simulations: dict[Spec, Simulation] = {}
+        self._vcd = vcd
+        self._waveform: Waveform | None = None
+        if vcd is not None:
+            check_writable(Path(vcd))
 
     def run(self, spec: Spec, beats: Fields) -> Fields:
         beats = checked_beats(spec, beats)
         if spec not in self._simulations:
             self._simulations[spec] = Simulation(core_for(spec), "auto", self.planned_beats)
-        run = self._simulations[spec].run(beats, progress=self._reporter(beats))
+        simulation = self._simulations[spec]
+        if self._vcd is not None:
+            self._waveform = simulation.waveform = simulation.waveform or Waveform(simulation.top)
+        run = simulation.run(beats, progress=self._reporter(beats))
         self.clocks += run.clocks
         return run.beats
+
+    def close(self) -> None:
+        if self._vcd is not None and self._waveform:
+            self._waveform.write(self._vcd)
+
+    def __exit__(self, *exception: object) -> None:
+        if exception[0] in (None, Mismatch):
+            self.close()

@@ -13,14 +13,16 @@ from fhtcore.errors import BadType, CannotStart
 from fhtcore.model import Fields, predict
 from fhtcore.model.cycle import Pauses
 from fhtcore.model.framing import beat_count, last_flags
+from fhtcore.model.numbers import as_numbers
 from fhtcore.model.results import unfinished_beats
 from fhtcore.rtl import Core
 from fhtcore.rtl.axis import AxiStream
 from fhtcore.sim.compiled import CompiledSimulator, YosysDesign
 from fhtcore.sim.interpreted import InterpretedSimulator
 from fhtcore.sim.packing import Ports, as_beats
+from fhtcore.sim.vcd import Waveform
 from fhtcore.sim.vectors import Vectors, make_vectors
-from fhtcore.specs import FrameSpec
+from fhtcore.specs import FrameSpec, RotateSpec
 
 BACKENDS = ("auto", "python", "compiled")
 # Work is measured as clocks times butterfly stages. Above this much work, compiling is faster than
@@ -29,6 +31,11 @@ _WORTH_A_COMPILE = 10_000
 # Above this much work, Amaranth's simulator is far too slow, so it is an error if Yosys or
 # wasmtime cannot start.
 _TOO_MUCH_FOR_PYTHON = 60_000
+_FLOAT_TYPES = {
+    "bf16": ("ml_dtypes.bfloat16", "np.uint16"),
+    "fp16": ("np.float16", "np.uint16"),
+    "fp32": ("np.float32", "np.uint32"),
+}
 
 
 class Simulator(Protocol):
@@ -66,7 +73,10 @@ class Simulation:
 
     ``backend`` is one of ``BACKENDS``, or a simulator of the same core in any form, such as its
     netlist. ``planned_clocks`` is the total work to expect, which helps "auto" to choose.
+    If ``waveform`` is set, every run is added to it.
     """
+
+    waveform: Waveform | None = None
 
     def __init__(
         self, core: Core, backend: str | Simulator = "auto", planned_clocks: int = 0
@@ -92,7 +102,10 @@ class Simulation:
     def vectors(
         self, frames: Any, *, seed: int = 0, reset_clocks: int = 1, **pauses: Any
     ) -> Vectors:
-        spec, beats = self.top.core.spec, self.as_beats(frames)
+        spec = self.top.core.spec
+        if isinstance(spec, RotateSpec):
+            _warn_of_floats(frames, spec)
+        beats = self.as_beats(frames)
         prediction = predict(spec, beats, seed=seed, **pauses)
         reset_clocks = check_integer("reset_clocks", reset_clocks, 1)
         return make_vectors(self.top, beats, prediction, reset_clocks, seed)
@@ -121,11 +134,12 @@ class Simulation:
             frames, seed=seed, clocks=clocks, reset_clocks=reset_clocks, **pauses
         )
         seen = self._apply(vectors, progress)
+        if self.waveform:
+            self.waveform.add(vectors, seen)
         if vcd is not None:
-            from fhtcore.sim.vcd import write_vcd
-
-            widths = {name: len(port) for name, port in self.top.ports.items()}
-            write_vcd(vcd, widths, {"gateware": vectors.drive | seen, "model": vectors.expect})
+            waveform = Waveform(self.top)
+            waveform.add(vectors, seen)
+            waveform.write(vcd)
         vectors.compare(seen)
         return Run(
             vectors.taken(seen),
@@ -161,6 +175,19 @@ class Simulation:
         return InterpretedSimulator(self.top)
 
 
+def _warn_of_floats(frames: Any, spec: RotateSpec) -> None:
+    """Warns of floats where a rotator takes bit patterns, as whole floats pass for patterns."""
+    samples = frames.get("data", []) if isinstance(frames, Mapping) else frames
+    if as_numbers("data", samples).dtype.kind == "f":
+        dtype, patterns = _FLOAT_TYPES[spec.in_format]
+        warnings.warn(
+            f"a Rotator takes the bit patterns of {spec.in_format} values, and these floats are "
+            f"read as such patterns; to pass the values x, give "
+            f"np.asarray(x, {dtype}).view({patterns})",
+            stacklevel=5,
+        )
+
+
 def simulate(
     core: Core,
     frames: Any,
@@ -173,10 +200,10 @@ def simulate(
 ) -> Run:
     """Runs ``frames`` through ``core``, and compares every clock with the cycle model.
 
-    ``frames`` holds samples in any shape, earliest first, and hard chips as bits. For a core with
-    several input fields, it maps each field to an array. ``gaps`` and ``stalls`` say when the
-    source and the sink pause. Each is a probability, drawn from ``seed``, or a pattern of flags
-    that repeats.
+    ``frames`` holds samples in any shape, earliest first, with hard chips as bits and floats as
+    their bit patterns. For a core with several input fields, it maps each field to an array.
+    ``gaps`` and ``stalls`` say when the source and the sink pause. Each is a probability, drawn
+    from ``seed``, or a pattern of flags that repeats.
 
     Raises :class:`Mismatch` at the first difference, after writing ``vcd`` if that is given. An
     incomplete last frame is sent but has no result, and causes a warning.

@@ -14,7 +14,7 @@ _HANDSHAKE = {
     "m_axis_tvalid": "o.valid",
     "m_axis_scale_tvalid": "scales.valid",
 }
-_PYTHON_NAMES = {"m_axis": "o", "m_axis_scale": "scales"}
+PYTHON_NAMES = {"s_axis": "i", "m_axis": "o", "m_axis_scale": "scales"}
 
 
 class Mismatch(Failure, AssertionError):
@@ -85,7 +85,7 @@ class Vectors:
             pairs = zip(expected[slot.field].flat, found[slot.field].flat, strict=True)
             for lane, (want, got) in enumerate(pairs):
                 if want != got:
-                    signal = f"{_PYTHON_NAMES[sink]}.payload.{slot.field}"
+                    signal = f"{PYTHON_NAMES[sink]}.payload.{slot.field}"
                     signal += f"[{lane}]" if slot.is_array else ""
                     return Mismatch(clock, signal, int(want), int(got))
         return Mismatch(clock, _HANDSHAKE.get(port, port), *map(as_integer, sides))

@@ -8,12 +8,13 @@ import os
 import re
 from argparse import Namespace
 from contextlib import suppress
+from itertools import combinations
 from pathlib import Path
 
 from fhtcore.checks import flag_of
 from fhtcore.errors import BadValue
 
-_OUTPUTS = ("output", "plot", "save", "vhdl", "c_header")
+_OUTPUTS = ("output", "plot", "save", "vhdl", "c_header", "vcd")
 _SAMPLES = ("file", "despread")
 _TABLES = ("signs", "base", "sequence")  # These inputs may be given as FILE:NAME.
 # Each of these options leaves a part of the file of samples unread.
@@ -31,7 +32,7 @@ def check_inputs_survive(arguments: Namespace) -> None:
     given = {name: str(value) for name, value in vars(arguments).items() if value}
     if given.get("valid", "").strip().lower() == "none":
         del given["valid"]
-    _check_plot_has_its_own_file(given)
+    _check_outputs_differ(given)
     for output in filter(given.__contains__, _OUTPUTS):
         for name in filter(given.__contains__, (*_SAMPLES, *_TABLES, "bitstream")):
             sources = _files_of(name, given[name])
@@ -41,18 +42,25 @@ def check_inputs_survive(arguments: Namespace) -> None:
             if name in _SAMPLES and output == "output" and len(sources) == 1:
                 lost = _other_data(Path(given[output]), arguments, given)
             if lost:
-                flag = "-o" if output == "output" else flag_of(output)
                 role = "the input" if name == "file" else f"the file of {flag_of(name)}"
                 raise BadValue(
-                    f"{flag} {given[output]} is the same file as {role}, and writing there "
-                    f"would destroy {lost}; give another name"
+                    f"{_flag(output)} {given[output]} is the same file as {role}, and writing "
+                    f"there would destroy {lost}; give another name"
                 )
 
 
-def _check_plot_has_its_own_file(given: dict[str, str]) -> None:
-    output, plot = given.get("output"), given.get("plot")
-    if output and plot and os.path.realpath(output) == os.path.realpath(plot):
-        raise BadValue(f"-o and --plot must name different files, but both write {plot}")
+def _check_outputs_differ(given: dict[str, str]) -> None:
+    paths = {name: given[name] for name in _OUTPUTS if given.get(name, "-") != "-"}
+    for first, second in combinations(paths, 2):
+        if os.path.realpath(paths[first]) == os.path.realpath(paths[second]):
+            raise BadValue(
+                f"{_flag(first)} and {_flag(second)} must name different files, but both write "
+                f"{paths[second]}"
+            )
+
+
+def _flag(output: str) -> str:
+    return "-o" if output == "output" else flag_of(output)
 
 
 def _files_of(name: str, value: str) -> list[str]:

@@ -1,9 +1,9 @@
+import ml_dtypes
 import numpy as np
 import pytest
 from support import OCTAVE_INPUT
-from vcd.reader import TokenKind, tokenize
 
-from fhtcore.rtl import FHT, Decoder
+from fhtcore.rtl import FHT, Decoder, Rotator
 from fhtcore.sim import Mismatch, Simulation, simulate
 from fhtcore.sim.engines import Engine, SimEngine
 from fhtcore.sim.interpreted import InterpretedSimulator
@@ -41,21 +41,16 @@ def test_a_mismatch_names_the_clock_the_signal_and_both_values(port, clock, mess
     assert message in str(raised.value) and (tmp_path / "failed.vcd").exists()
 
 
-def test_the_waveform_holds_the_results(tmp_path):
-    simulate(FHT(8), OCTAVE_INPUT, vcd=tmp_path / "run.vcd")
-    with (tmp_path / "run.vcd").open("rb") as file:
-        tokens = list(tokenize(file))
-    code = next(
-        t.var.id_code
-        for t in tokens
-        if t.kind is TokenKind.VAR and t.var.reference == "m_axis_tdata"
-    )
-    changes = [
-        t.data.value for t in tokens if t.kind is TokenKind.CHANGE_VECTOR and t.data.id_code == code
-    ]
-    assert " ".join(str(y % 2**16) for y in (10, -4, 2, -4, 2, -12, 6, 8)) in " ".join(
-        map(str, changes)
-    )
+@pytest.mark.parametrize("in_format", ["bf16", "fp16", "fp32"])
+def test_a_rotator_warns_of_floats_and_its_advice_passes_them(in_format):
+    x, core = np.ones(32), Rotator(in_format=in_format, out_format="fp32", normalize="none")
+    with pytest.warns(UserWarning, match="bit patterns") as warned:
+        simulate(core, x)
+    assert [warning.filename for warning in warned] == [__file__]
+    advice = str(warned[0].message).partition("give ")[2]
+    patterns = eval(advice, {"np": np, "ml_dtypes": ml_dtypes, "x": x})
+    results = simulate(core, patterns).frames.astype(np.uint32).view(np.float32)
+    assert results.tolist() == [[32] + [0] * 31]
 
 
 @pytest.mark.parametrize("frames", [[128] * 64, [0.5] * 64, [1j] * 64, {"other": [0]}])

@@ -35,7 +35,7 @@ def add_engine(add: Add) -> None:
 @contextmanager
 def chosen_engine(arguments: Namespace, *, endless: bool = False) -> Iterator[Engine]:
     """Yields the engine that --on names. It shows a progress bar unless the input is endless."""
-    with _engine(arguments.on, arguments.board, arguments.bitstream) as engine:
+    with _engine(arguments) as engine:
         if endless:
             engine.plan(sys.maxsize)
             yield engine
@@ -55,13 +55,17 @@ def chosen_engine(arguments: Namespace, *, endless: bool = False) -> Iterator[En
             yield engine
 
 
-def _engine(where: str, board: str | None, bitstream: Path | None) -> Engine:
+def _engine(arguments: Namespace) -> Engine:
+    where, board, bitstream = arguments.on, arguments.board, arguments.bitstream
+    vcd = getattr(arguments, "vcd", None)
+    if vcd is not None and where != "sim":
+        raise BadValue("--vcd records the simulated gateware, so it goes with --on sim")
     if bitstream and where != "virtual":
         raise BadValue("--bitstream goes with --on virtual")
     if board and where != "virtual":
         log.info("%s", no_effect("--board", "it goes with --on virtual"))
     if where in ("sim", "model"):
-        return SimEngine() if where == "sim" else Engine()
+        return SimEngine(vcd) if where == "sim" else Engine()
     if (
         where != "virtual"
         and not re.search(r"(?i)[/\\]|^COM\d+$", where)

@@ -49,6 +49,7 @@ def add_frames(add: Add) -> None:
         "--stream", action="store_true", help="print each result as its frame arrives; needs --size"
     )
     add_engine(add)
+    add("--vcd", metavar="FILE", help="write the waveform of the simulated core's ports and fields")
 
 
 def frame_options(
@@ -56,7 +57,11 @@ def frame_options(
 ) -> dict[str, Any]:
     """Returns the keywords for a ``FrameJob``."""
     width = arguments.width
+    if arguments.vcd in ("", "-"):
+        raise BadValue("--vcd needs the name of a file")
     if arguments.stream:
+        if arguments.vcd:
+            raise BadValue("--vcd is written when the input ends, so it does not go with --stream")
         if arguments.size is None or arguments.output not in (None, "-"):
             raise BadValue("--stream needs --size, and prints its results, so it takes no -o")
         form = stream_format(arguments.file, file_options(arguments))
