@@ -16,7 +16,7 @@ from fhtcore.boards.families.family import BoardFamily, Programmer, Programmers
 from fhtcore.boards.families.gowin import Gowin
 from fhtcore.boards.families.ice40 import Ice40
 from fhtcore.boards.protocol import Design
-from fhtcore.checks import check_choice
+from fhtcore.checks import check_choice, check_object
 
 FTDI_BAUD = 3_000_000
 FT2232H, FT231X, ICELINK = (0x0403, 0x6010), (0x0403, 0x6015), (0x1D50, 0x602B)
@@ -138,6 +138,11 @@ BOARDS = {
         ),
     )
 }
+
+
+def check_board(board: Board) -> None:
+    allowed = f"a value of fhtcore.boards.catalogue.BOARDS, whose keys are {', '.join(BOARDS)}"
+    check_object("board", board, allowed, "platform", "family")
 
 
 def find_board(name: str) -> Board:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fhtcore.boards.catalogue import BOARDS, Board
+from fhtcore.boards.catalogue import BOARDS, Board, check_board
 from fhtcore.boards.flow.bitstream import choose_for_job
 from fhtcore.boards.host.beats import exchange
 from fhtcore.boards.host.link import Link, LinkError, NoAnswer
@@ -65,9 +65,11 @@ class BoardEngine(Engine):
         return cls(lambda spec, resources: resources.enter_context(find_link(port)))
 
     @classmethod
-    def virtual(cls, board: Board, bitstream: Path | None = None) -> "BoardEngine":
+    def virtual(cls, board: Board, bitstream: Path | str | None = None) -> "BoardEngine":
+        check_board(board)
+
         def connect(spec: Spec, resources: ExitStack) -> Link:
-            design = bitstream or choose_for_job(board, spec)
+            design = Path(bitstream) if bitstream else choose_for_job(board, spec)
             simulated = resources.enter_context(virtual_board(board, design))
             return resources.enter_context(simulated.connect(board.baud))
 

@@ -1,6 +1,7 @@
 """Checks of arguments, with errors that name the argument, its value and what is allowed."""
 
 import operator
+import textwrap
 from collections.abc import Sequence
 from contextvars import ContextVar
 from typing import Any
@@ -57,6 +58,21 @@ def check_flag(name: str, value: Any) -> bool:
     if value not in (True, False):
         raise BadType(f"{spelled(name)} must be True or False, not {value!r}")
     return bool(value)
+
+
+def check_object(name: str, value: object, allowed: str, *attributes: str) -> None:
+    """Refuses a class, and any object that lacks one of ``attributes``.
+
+    The check ignores the object's type, so a user's own engine, board or core passes it.
+    """
+    if isinstance(value, type) or not all(hasattr(value, each) for each in attributes):
+        raise wrong_object(name, value, allowed)
+
+
+def wrong_object(name: str, value: object, allowed: str) -> BadType:
+    """Returns the error for an argument that is not the engine, board, core or spec it must be."""
+    shown = textwrap.shorten(repr(value), 120, placeholder=" ...")
+    return BadType(f"{name} must be {allowed}, not {shown}")
 
 
 def is_power_of_two(number: int) -> bool:

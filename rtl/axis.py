@@ -6,6 +6,7 @@ from typing import NamedTuple
 from amaranth import ClockDomain, Elaboratable, Module, Shape, Signal, Value
 from amaranth.lib import data
 
+from fhtcore.checks import check_object
 from fhtcore.elaboration.design import MayGoUnused, to_rtlil
 from fhtcore.rtl.basics.ports import AnyPlatform
 from fhtcore.rtl.core import Core
@@ -148,6 +149,7 @@ class AxiStream(MayGoUnused, Elaboratable):
     """
 
     def __init__(self, core: Core) -> None:
+        check_object("core", core, "a core from fhtcore.rtl, such as FHT()", "spec", "i", "o")
         self.core = copy.copy(core)
         self.core.ready_at_power_up = False
         self.takes, self.gives = slots(core.i.payload.shape()), slots(core.o.payload.shape())

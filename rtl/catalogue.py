@@ -6,9 +6,11 @@ from fhtcore.elaboration.effort import elaborate
 from fhtcore.rtl.core import CORES, Core
 from fhtcore.rtl.fpga.buffers import Buffer, recorded_buffers
 from fhtcore.specs import Spec
+from fhtcore.specs.catalogue import check_spec
 
 
 def core_for(spec: Spec) -> Core:
+    check_spec(spec)
     return CORES[type(spec)](**spec.changed())
 
 

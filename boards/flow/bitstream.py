@@ -7,18 +7,19 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from fhtcore.boards.catalogue import Board
+from fhtcore.boards.catalogue import Board, check_board
 from fhtcore.boards.families.ice40 import SPRAM_MHZ
 from fhtcore.boards.families.nextpnr import Routed
 from fhtcore.boards.gateware.top import Top
 from fhtcore.boards.protocol import Contents, Design, OneCore
 from fhtcore.cache import cache_entry, fill_cache
-from fhtcore.checks import spelled
+from fhtcore.checks import check_choice, check_object, spelled
 from fhtcore.elaboration.effort import elaborating
 from fhtcore.errors import BadValue, Failure
 from fhtcore.files import make_folder, write_texts, write_whole
 from fhtcore.rtl.catalogue import buffers_of
 from fhtcore.specs import KINDS, Spec, kind_of
+from fhtcore.specs.catalogue import check_spec
 from fhtcore.specs.families import FAMILIES, part_named
 from fhtcore.tools import log, need_extra, yosys
 
@@ -65,6 +66,7 @@ class MissedClock(Failure):
 
 def choose_design(board: Board, **given: Any) -> Design:
     """Returns the board's default design, with the ``given`` parameters replaced."""
+    check_board(board)
     if not board.takes_the_pair:
         raise BadValue(f"the {board.name} holds one core, which must be named")
     design = Design(**asdict(board.default) | given)
@@ -75,8 +77,9 @@ def choose_design(board: Board, **given: Any) -> Design:
 
 def choose_core(board: Board, kind: str, **given: Any) -> Spec:
     """Returns a core's spec for this board. A large burst memory goes in SPRAM if there is any."""
+    check_board(board)
     given["chip"] = board.family.chip
-    spec = KINDS[kind](**given)
+    spec = KINDS[check_choice("kind", kind, list(KINDS))](**given)
     stages, device = spec.stages, part_named(board.chip).device
     has_spram = bool(device and device.sprams)
     if stages and stages.lowers_ready and has_spram and "ram_style" not in given:
@@ -101,6 +104,8 @@ def choose_clock(board: Board, spec: Spec, mhz: float | None = None) -> OneCore:
     Without ``mhz``, the rate is the board's usual rate, or else the highest rate that the core
     meets. Finding that rate builds the bitstream.
     """
+    check_board(board)
+    check_spec(spec)
     rates = board.family.pll_rates(board.oscillator_mhz)
     if mhz is not None:
         if not rates[0] <= mhz <= board.family.highest_mhz:
@@ -152,6 +157,9 @@ def compile_design(board: Board, design: Design | OneCore, *, overclock: bool = 
 
     The folder holds the bitstream, ``report.json``, and a ``netlist.json`` to simulate.
     """
+    check_board(board)
+    allowed = "the result of choose_clock(board, spec) or choose_design(board)"
+    check_object("design", design, allowed, "cores", "core_mhz")
     family, mhz = board.family, design.core_mhz(board.clock_mhz)
     need_extra(family.placer, family.chip)
     if _has_spram(design) and mhz > SPRAM_MHZ and not overclock:

@@ -8,7 +8,7 @@ from pathlib import Path
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
-from fhtcore.boards.catalogue import Board
+from fhtcore.boards.catalogue import Board, check_board
 from fhtcore.boards.families.family import Programmer, Programmers
 from fhtcore.checks import spelled
 from fhtcore.errors import BadValue, ToolError
@@ -32,13 +32,15 @@ def find_programmer(board: Board, programmers: Programmers) -> Programmer:
 
 
 def program(
-    board: Board, bitstream: Path, port: str | None = None, *, to_flash: bool = True
+    board: Board, bitstream: Path | str, port: str | None = None, *, to_flash: bool = True
 ) -> None:
     """Loads ``bitstream`` onto the board, and raises ``ToolError`` unless that is confirmed.
 
     ``port`` is the board's serial port, which selects it among several boards of the same kind. If
     ``to_flash`` is False and the board allows it, only the FPGA's configuration RAM is loaded.
     """
+    check_board(board)
+    bitstream = Path(bitstream)
     board.family.check_bitstream(board, bitstream)
     to_flash = to_flash or not board.family.ram_programmers
     programmers = board.programmers if to_flash else board.family.ram_programmers

@@ -12,7 +12,9 @@ from fhtcore.checks import check_power_of_two
 from fhtcore.errors import BadValue
 from fhtcore.model import encode, fht
 from fhtcore.model.numbers import as_finite, as_levels, components
-from fhtcore.sim.engines import BATCH_SAMPLES, Engine, SimEngine
+from fhtcore.sim.engines import BATCH_SAMPLES, Engine
+
+from .jobs import usual_engine
 
 LARGEST_SIZE = 1024
 _FEWEST_FRAMES_WANTED = 8
@@ -66,7 +68,7 @@ def find_alignment(
     if count < 1:
         raise BadValue(f"to align takes at least {2 * size - 1} chips, not {len(chips)}")
     frames = np.stack([chips[offset:][: count * size].reshape(-1, size) for offset in range(size)])
-    found = (engine or SimEngine()).decode(
+    found = usual_engine(engine, "decode").decode(
         frames.reshape(-1, size), width, lanes, biorthogonal=biorthogonal
     )
     result = Alignment(

@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import check_choice, check_flag, check_power_of_two, spelled
+from fhtcore.checks import check_choice, check_flag, check_object, check_power_of_two, spelled
 from fhtcore.errors import BadType, BadValue
 from fhtcore.formats.columns import Column
 from fhtcore.formats.frames import reading_options
@@ -19,6 +19,15 @@ from fhtcore.specs.limits import ARCHITECTURES, MAX_LANES, check_width
 from fhtcore.specs.transform import TransformOptions
 
 Convert = Callable[[np.ndarray], np.ndarray]
+_ENGINE_ATTRIBUTES = (
+    "run",
+    "transform",
+    "decode",
+    "in_batches",
+    "plan",
+    "is_model",
+    "has_fixed_cores",
+)
 
 
 @dataclass(frozen=True)
@@ -77,10 +86,20 @@ def no_results(
     return np.empty((*rows, *found.shape[1:]), found.dtype)
 
 
-def usual_engine(engine: Engine | None) -> Engine:
-    if engine is not None and not isinstance(engine, Engine):
-        raise BadType(f"engine must be an engine from fhtcore.sim.engines, not {engine!r}")
-    return engine or SimEngine()
+def usual_engine(engine: Engine | None, *used: str) -> Engine:
+    """Returns the checked engine, or simulated gateware for None.
+
+    ``used`` names the attributes that the job needs. By default the job needs them all.
+    """
+    if engine is None:
+        return SimEngine()
+    used = used or _ENGINE_ATTRIBUTES
+    allowed = (
+        "an engine from fhtcore.sim.engines, such as Engine() for the model or SimEngine(), "
+        f"or another object that has {', '.join(used)}"
+    )
+    check_object("engine", engine, allowed, *used)
+    return engine
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -66,7 +66,7 @@ def error_rate_figure(detector: str, rates: Sequence[ErrorRate], label: str) -> 
     places = [point.ebn0_db for point in rates]
     _draw_rates(axes, places, rates, color="C1", label=label)
     curve = np.clip(np.linspace(min(places) - 0.5, max(places) + 0.5, 50), -60, 60)
-    axes.plot(curve, [theory(detector, db) for db in curve], "C0", label="theory")
+    axes.plot(curve, theory(detector, curve), "C0", label="theory")
     axes.set_ylim(0.3 / rates[0].symbols, 1)
     axes.set(title=f"64-ary orthogonal signalling, {detector}", xlabel="Eb/N0, dB")
     axes.legend()

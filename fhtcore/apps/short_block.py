@@ -9,11 +9,12 @@ from fhtcore.model import Fields, decode_short_block, encode_short_block, is_wor
 from fhtcore.model.detection import beats_chance
 from fhtcore.model.framing import last_flags
 from fhtcore.model.short_block import check_message_bits, shortest_word
-from fhtcore.sim.engines import BATCH_SAMPLES, Engine, SimEngine
+from fhtcore.sim.engines import BATCH_SAMPLES, Engine
 from fhtcore.specs import ShortBlockSpec
 from fhtcore.specs.short_block import SHORT_BLOCK_CHIPS
 
 from .is95.channel import digitize, noise_deviation, seeded
+from .jobs import usual_engine
 
 NO_WORD = -1
 
@@ -31,7 +32,7 @@ def decode_words(
 
     With ``detect``, the symbol is ``NO_WORD`` for a row that noise could explain.
     """
-    engine, length = engine or SimEngine(), words.shape[1]
+    engine, length = usual_engine(engine, "run"), words.shape[1]
     spec = ShortBlockSpec(
         width=width, length=max(length, SHORT_BLOCK_CHIPS), search_lanes=search_lanes, detect=detect
     )

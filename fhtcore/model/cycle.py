@@ -12,6 +12,7 @@ import numpy as np
 from fhtcore.checks import check_integer
 from fhtcore.errors import BadType, BadValue
 from fhtcore.specs import Spec
+from fhtcore.specs.catalogue import check_spec
 
 from .cores.base import Timing, Work
 from .framing import Fields
@@ -95,6 +96,7 @@ def predict(
     sink is not ready on a clock in ``stalls``. The sink of a stream of scales follows
     ``scale_stalls``, which by default is the same as ``stalls``.
     """
+    check_spec(spec)
     if clocks is not None:
         check_integer("clocks", clocks, 0)
     if spec.always_ready and np.any(stalls):

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from fhtcore import specs
 from fhtcore.checks import log2
 from fhtcore.errors import BadType, BadValue
+from fhtcore.specs.catalogue import check_spec
 
 from .numbers import as_whole
 
@@ -47,6 +48,7 @@ class _Beats(dict[str, np.ndarray]):
 
 def checked_beats(spec: specs.Spec, given: Mapping[str, ArrayLike]) -> Fields:
     """Checks the input fields, and returns them as integer arrays with a row for each beat."""
+    check_spec(spec)
     if not isinstance(given, Mapping) or not given:
         raise BadType(f"beats must map each field's name to an array, not {given!r}")
     beats = _Beats()

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fhtcore.checks import flag_of
+from fhtcore.checks import flag_of, wrong_object
 
 from .base import Spec
 from .decoders import DecoderSpec, NoncoherentSpec
@@ -28,12 +28,19 @@ KINDS: dict[str, type[Spec]] = {
 ABOUT_THE_CHIP = ("ram_depth", "ram_style", "chip", "timescale")
 
 
+def check_spec(spec: Spec) -> None:
+    if type(spec) not in KINDS.values():
+        raise wrong_object("spec", spec, "the spec of a core, such as FHT().spec or FHTSpec()")
+
+
 def kind_of(spec: Spec) -> str:
+    check_spec(spec)
     return next(kind for kind, spec_type in KINDS.items() if type(spec) is spec_type)
 
 
 def stated_options(spec: Spec) -> dict[str, Any]:
     """Returns the core's size, width and lanes, if it has them, and then all changed options."""
+    check_spec(spec)
     options = spec.options()
     shape = {name: options[name] for name in ("size", "width", "lanes") if name in options}
     changed = spec.changed()

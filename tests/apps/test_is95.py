@@ -19,6 +19,15 @@ def test_theory_matches_the_published_rates(detector):
     assert found == pytest.approx(PUBLISHED[detector], rel=2e-3)
 
 
+def test_theory_keeps_the_shape_of_an_array_and_checks_each_ratio():
+    found = apps.theory("coherent", np.array([[0, 2], [4, 6]]))
+    assert found == pytest.approx(np.reshape(PUBLISHED["coherent"], (2, 2)), rel=2e-3)
+    assert apps.theory("coherent", []).shape == (0,)
+    assert type(apps.theory("coherent", 2)) is float
+    with pytest.raises(ValueError, match="not nan"):
+        apps.theory("coherent", [0, np.nan])
+
+
 @pytest.mark.long
 @pytest.mark.parametrize(("detector", "limit"), [("coherent", 0.3), ("noncoherent", 0.5)])
 def test_the_gateware_is_near_theory(detector, limit):

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fhtcore.apps.jobs import usual_engine
 from fhtcore.checks import check_integer
 from fhtcore.errors import BadValue
 from fhtcore.model.numbers import as_finite, as_integers, fewest_bits
-from fhtcore.sim.engines import BATCH_SAMPLES, Engine, SimEngine
+from fhtcore.sim.engines import BATCH_SAMPLES, Engine
 
 SIDE = 8
 BLOCK = SIDE * SIDE
@@ -44,7 +45,7 @@ def compress_array(values: ArrayLike, keep: int, *, engine: Engine | None = None
     is_whole = values.dtype.kind != "f"
     width = fewest_bits(low, high) if is_whole else fewest_bits(0, _FRACTION_STEPS)
 
-    engine = engine or SimEngine()
+    engine = usual_engine(engine, "plan", "transform")
     engine.plan(2 * values.size)
     restored, squared_error = np.empty_like(values), 0.0
     rows = BLOCK * max(1, BATCH_SAMPLES // (BLOCK * values[0].size))

@@ -1,13 +1,15 @@
 """Symbol error rates of 64-ary orthogonal signalling: measured, and in theory."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, overload
 
 import numpy as np
 
+from fhtcore.apps.jobs import usual_engine
 from fhtcore.checks import check_choice, check_integer
 from fhtcore.model import encode
-from fhtcore.sim.engines import BATCH_SAMPLES, Engine, SimEngine
+from fhtcore.sim.engines import BATCH_SAMPLES, Engine
 from fhtcore.specs.limits import DETECTORS, check_width
 
 from .channel import (
@@ -42,17 +44,28 @@ class ErrorRate(NamedTuple):
         return low, high
 
 
-def theory(detector: str, ebn0_db: float) -> float:
-    """Returns an ideal receiver's symbol error rate.
+@overload
+def theory(detector: str, ebn0_db: float) -> float: ...
+@overload
+def theory(detector: str, ebn0_db: Sequence[float] | np.ndarray) -> np.ndarray: ...
+def theory(detector: str, ebn0_db: float | Sequence[float] | np.ndarray) -> float | np.ndarray:
+    """Returns an ideal receiver's symbol error rate, or an array of rates for an array of ratios.
 
-    That is the probability that one of the 63 rows of pure noise scores above the row that was
+    The rate is the probability that one of the 63 rows of pure noise scores above the row that was
     sent.
     """
+    check_choice("detector", detector, DETECTORS)
+    ratios = np.asarray(ebn0_db, object)
+    rates = np.reshape([_ideal_rate(detector, ratio) for ratio in ratios.flat], ratios.shape)
+    return rates if rates.ndim else float(rates)
+
+
+def _ideal_rate(detector: str, ebn0_db: float) -> float:
     from scipy import special
 
     # The unit is one deviation of the noise.
     peak = math.sqrt(2 * SYMBOL_BITS * power_ratio(ebn0_db))
-    if check_choice("detector", detector, DETECTORS) == "coherent":
+    if detector == "coherent":
         score = np.linspace(-12, peak + 12, 20001)
         density = np.exp(-((score - peak) ** 2) / 2) / math.sqrt(2 * math.pi)
         log_stays_below = special.log_ndtr(score)
@@ -93,7 +106,8 @@ def measure_error_rate(
     """
     ideal, deviation = theory(detector, ebn0_db), noise_deviation(ebn0_db, SIZE / SYMBOL_BITS)
     check_integer("symbols", symbols, 1, MOST_SYMBOLS)
-    engine, random, width, errors = engine or SimEngine(), seeded(seed), check_width(width), 0
+    engine = usual_engine(engine, "plan", "decode")
+    random, width, errors = seeded(seed), check_width(width), 0
     engine.plan(symbols * SIZE)
     for done in range(0, symbols, BATCH_SAMPLES // SIZE):
         sent = random.integers(0, SIZE, min(BATCH_SAMPLES // SIZE, symbols - done))

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fhtcore.apps.jobs import usual_engine
 from fhtcore.checks import check_integer
 from fhtcore.errors import BadValue, Failure
 from fhtcore.model.numbers import as_finite, check_real, fewest_bits
-from fhtcore.sim.engines import Engine, SimEngine
+from fhtcore.sim.engines import Engine
 from fhtcore.specs import CorrelatorSpec
 
 from .channel import SIZE, noise_deviation, seeded, spread
@@ -48,7 +49,7 @@ def forward_link(
     ``ebn0_db`` applies to a user with a gain of 1, and None means no noise. ``listener`` is the
     position in ``rows`` of the user who also has a correlator.
     """
-    engine, random = engine or SimEngine(), seeded(seed)
+    engine, random = usual_engine(engine, "run", "transform"), seeded(seed)
     owned = np.array([check_integer("a row", row, 0, SIZE - 1) for row in rows], np.int64)
     if not 0 < len(set(owned)) == len(owned):
         raise BadValue(f"rows must be one or more, and all different, not {owned.tolist()}")

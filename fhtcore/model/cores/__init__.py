@@ -1,6 +1,7 @@
 """The models of the cores' results and timing."""
 
 from fhtcore import specs
+from fhtcore.specs.catalogue import check_spec
 
 from .base import CoreModel
 from .decoders import DecoderModel, NoncoherentModel
@@ -25,4 +26,5 @@ MODELS: dict[type[specs.Spec], type[CoreModel]] = {
 
 
 def model_for(spec: specs.Spec) -> CoreModel:
+    check_spec(spec)
     return MODELS[type(spec)](spec)
