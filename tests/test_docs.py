@@ -18,8 +18,8 @@ def blocks(page, language):
 
 def pages_with(language):
     pages = [page for page in PAGES if blocks(page, language)]
-    # The tutorial builds a bitstream.
-    pages = [pytest.param(p, marks=pytest.mark.long) if p.stem == "tutorial" else p for p in pages]
+    building = ("tutorial", "api")  # These pages build a bitstream.
+    pages = [pytest.param(p, marks=pytest.mark.long) if p.stem in building else p for p in pages]
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 

@@ -230,7 +230,7 @@ def build(
 ) -> dict[str, Any]:
     """Writes the bitstream and ``report.json`` into ``folder``, and returns the report.
 
-    If the virtual board cannot simulate the bitstream itself, ``netlist.json`` is written too.
+    It also writes ``netlist.json``, for a virtual board that cannot simulate the bitstream itself.
     """
     if Path(folder).exists():
         make_folder(folder)  # This reports a file of that name before the slow tools run.
@@ -238,10 +238,9 @@ def build(
     report = json.loads((built / "report.json").read_bytes())
     for name in (board.family.bitstream, "report.json"):
         write_whole(make_folder(folder) / name, (built / name).read_bytes())
-    if report.get("sprams") or not board.family.has_ram_models:
-        netlist = json.loads((built / "netlist.json").read_bytes())
-        mark = {"bitstream": fingerprint((built / board.family.bitstream).read_bytes())}
-        write_whole(Path(folder) / "netlist.json", json.dumps(netlist | mark))
+    netlist = json.loads((built / "netlist.json").read_bytes())
+    mark = {"bitstream": fingerprint((built / board.family.bitstream).read_bytes())}
+    write_whole(Path(folder) / "netlist.json", json.dumps(netlist | mark))
     return report
 
 

@@ -15,6 +15,7 @@ from fhtcore.boards.flow.bitstream import compile_design
 from fhtcore.boards.host.link import Link
 from fhtcore.boards.protocol import Design, OneCore
 from fhtcore.boards.virtual.chip import (
+    NO_ICESTORM,
     NO_SPRAM_MODEL,
     ConfiguredFpga,
     can_run_bitstreams,
@@ -186,7 +187,7 @@ def virtual_board(board: Board, design: Design | OneCore | Path) -> VirtualBoard
         elif can_run_bitstreams():
             chip = from_bitstream(board, built / "top.bin")
         else:
-            log.warning("to run the bitstream itself, install the Debian package fpga-icestorm")
+            log.warning(NO_ICESTORM)
             chip = from_netlist(board, built / "netlist.json")
     log.info("virtual %s: running the %s at %g MHz", board.name, chip.source, chip.pll_hz / 1e6)
     return VirtualBoard(chip)

@@ -10,12 +10,13 @@ from fhtcore.boards.catalogue import Board
 from fhtcore.boards.families.ice40 import unpack_bitstream, uses_spram
 from fhtcore.boards.flow.bitstream import fingerprint
 from fhtcore.cache import cache_entry, fill_cache
-from fhtcore.errors import BadValue, ToolError
+from fhtcore.errors import BadValue
 from fhtcore.files import write_texts
 from fhtcore.sim.compiled import YosysDesign
 from fhtcore.tools import find_tool, log, run_tool
 
 NO_SPRAM_MODEL = "icebox_vlog cannot model SPRAM, so the virtual board runs the netlist"
+NO_ICESTORM = "to run the bitstream itself, install the Debian package fpga-icestorm"
 MAPPED_NETLIST = "mapped netlist, with abstract block RAMs"
 EARLY_NETLIST = "netlist from before RAMs and LUTs were mapped"  # Older builds saved this kind.
 # The last two lines reduce the cells' models to a few plain gates, which simulate far faster.
@@ -58,7 +59,9 @@ def from_bitstream(board: Board, bitstream: Path) -> ConfiguredFpga:
         log.warning(NO_SPRAM_MODEL)
         return from_netlist(board, netlist)
     if not can_run_bitstreams():
-        raise ToolError(f"to run {bitstream}, install icebox_vlog (Debian package fpga-icestorm)")
+        netlist = _netlist_beside(bitstream, "cannot run without the Debian package fpga-icestorm")
+        log.warning(NO_ICESTORM)
+        return from_netlist(board, netlist)
     pins = _pins(board)
     constraints = "".join(f"set_io {name} {pin.location}\n" for name, pin in pins.items())
 

@@ -8,6 +8,7 @@ from fhtcore.boards.catalogue import BOARDS
 from fhtcore.boards.flow.bitstream import compile_design
 from fhtcore.boards.host import hil
 from fhtcore.boards.virtual import board as virtual
+from fhtcore.boards.virtual import chip
 
 pytestmark = pytest.mark.long
 
@@ -48,6 +49,17 @@ def test_without_icestorm_it_runs_the_netlist_and_says_so(cli, monkeypatch):
     monkeypatch.setattr(virtual, "can_run_bitstreams", lambda: False)
     done = cli(*STICK)
     assert done.status == 0 and "netlist" in done.out and "fpga-icestorm" in done.err
+
+
+def test_without_icestorm_a_build_is_tested_and_junk_in_its_place_is_refused(
+    cli, monkeypatch, tmp_path
+):
+    monkeypatch.setattr(chip, "can_run_bitstreams", lambda: False)
+    assert cli("build", "--board", "icestick", "-o", "out").status == 0
+    done = cli(*STICK, "--bitstream", "out/top.bin")
+    assert done.status == 0 and "netlist" in done.out and "fpga-icestorm" in done.err
+    (tmp_path / "out/top.bin").write_text("junk")
+    assert cli(*STICK, "--bitstream", "out/top.bin").is_refusal("top.bin")
 
 
 def test_a_mismatch_saves_a_frame_that_replays(cli, monkeypatch):
