@@ -45,7 +45,7 @@ class Receiver(wiring.Component):
                 decoder.i.payload[channel][0].eq(despreader.o.payload.chip),
                 despreader.o.ready.eq(decoder.i.ready),
             ]
-        # Both despreaders get the same handshake, so they stay in step and either speaks for both.
+        # Both despreaders stay in step, so the `ready` and `valid` of the second serve for both.
         m.d.comb += [self.i.ready.eq(despreader.i.ready), decoder.i.valid.eq(despreader.o.valid)]
         wiring.connect(m, decoder.o, wiring.flipped(self.o))
         return m

@@ -184,8 +184,9 @@ class Engine:
 class SimEngine(Engine):
     """An engine that simulates the gateware, and raises ``Mismatch`` if the model disagrees.
 
-    With ``vcd``, ``close`` writes that file with every run of the core that was used last. A
-    ``with`` block writes it after a mismatch too, but not after any other error.
+    With ``vcd``, the engine records a waveform, and ``close`` writes it to that file. If the engine
+    ran several cores, the waveform is that of the last core. A ``with`` block writes the file after
+    a mismatch too, but not after any other error.
     """
 
     is_model = False

@@ -176,7 +176,7 @@ class Simulation:
 
 
 def _warn_of_floats(frames: Any, spec: RotateSpec) -> None:
-    """Warns of floats where a rotator takes bit patterns, as whole floats pass for patterns."""
+    """Warns that a rotator reads a float such as 2.0 as the bit pattern 2, not as a value."""
     samples = frames.get("data", []) if isinstance(frames, Mapping) else frames
     if as_numbers("data", samples).dtype.kind == "f":
         dtype, patterns = _FLOAT_TYPES[spec.in_format]

@@ -68,7 +68,7 @@ def find_alignment(
     if count < 1:
         raise BadValue(f"to align takes at least {2 * size - 1} chips, not {len(chips)}")
     frames = np.stack([chips[offset:][: count * size].reshape(-1, size) for offset in range(size)])
-    found = usual_engine(engine, "decode").decode(
+    found = usual_engine(engine).decode(
         frames.reshape(-1, size), width, lanes, biorthogonal=biorthogonal
     )
     result = Alignment(

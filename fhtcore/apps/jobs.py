@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhtcore.checks import check_choice, check_flag, check_object, check_power_of_two, spelled
+from fhtcore.checks import check_choice, check_flag, check_power_of_two, spelled, wrong_object
 from fhtcore.errors import BadType, BadValue
 from fhtcore.formats.columns import Column
 from fhtcore.formats.frames import reading_options
@@ -19,15 +19,6 @@ from fhtcore.specs.limits import ARCHITECTURES, MAX_LANES, check_width
 from fhtcore.specs.transform import TransformOptions
 
 Convert = Callable[[np.ndarray], np.ndarray]
-_ENGINE_ATTRIBUTES = (
-    "run",
-    "transform",
-    "decode",
-    "in_batches",
-    "plan",
-    "is_model",
-    "has_fixed_cores",
-)
 
 
 @dataclass(frozen=True)
@@ -86,19 +77,17 @@ def no_results(
     return np.empty((*rows, *found.shape[1:]), found.dtype)
 
 
-def usual_engine(engine: Engine | None, *used: str) -> Engine:
+def usual_engine(engine: Engine | None) -> Engine:
     """Returns the checked engine, or simulated gateware for None.
 
-    ``used`` names the attributes that the job needs. By default the job needs them all.
+    A user's own engine needs only the methods that the job calls.
     """
     if engine is None:
         return SimEngine()
-    used = used or _ENGINE_ATTRIBUTES
-    allowed = (
-        "an engine from fhtcore.sim.engines, such as Engine() for the model or SimEngine(), "
-        f"or another object that has {', '.join(used)}"
-    )
-    check_object("engine", engine, allowed, *used)
+    runs_cores = any(hasattr(engine, name) for name in ("run", "transform", "decode", "in_batches"))
+    if isinstance(engine, type) or not runs_cores:
+        allowed = "an engine from fhtcore.sim.engines, such as Engine() for the model"
+        raise wrong_object("engine", engine, allowed)
     return engine
 
 

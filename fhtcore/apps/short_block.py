@@ -32,7 +32,7 @@ def decode_words(
 
     With ``detect``, the symbol is ``NO_WORD`` for a row that noise could explain.
     """
-    engine, length = usual_engine(engine, "run"), words.shape[1]
+    engine, length = usual_engine(engine), words.shape[1]
     spec = ShortBlockSpec(
         width=width, length=max(length, SHORT_BLOCK_CHIPS), search_lanes=search_lanes, detect=detect
     )

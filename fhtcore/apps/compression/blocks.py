@@ -45,7 +45,7 @@ def compress_array(values: ArrayLike, keep: int, *, engine: Engine | None = None
     is_whole = values.dtype.kind != "f"
     width = fewest_bits(low, high) if is_whole else fewest_bits(0, _FRACTION_STEPS)
 
-    engine = usual_engine(engine, "plan", "transform")
+    engine = usual_engine(engine)
     engine.plan(2 * values.size)
     restored, squared_error = np.empty_like(values), 0.0
     rows = BLOCK * max(1, BATCH_SAMPLES // (BLOCK * values[0].size))

@@ -106,7 +106,7 @@ def measure_error_rate(
     """
     ideal, deviation = theory(detector, ebn0_db), noise_deviation(ebn0_db, SIZE / SYMBOL_BITS)
     check_integer("symbols", symbols, 1, MOST_SYMBOLS)
-    engine = usual_engine(engine, "plan", "decode")
+    engine = usual_engine(engine)
     random, width, errors = seeded(seed), check_width(width), 0
     engine.plan(symbols * SIZE)
     for done in range(0, symbols, BATCH_SAMPLES // SIZE):

@@ -49,7 +49,7 @@ def forward_link(
     ``ebn0_db`` applies to a user with a gain of 1, and None means no noise. ``listener`` is the
     position in ``rows`` of the user who also has a correlator.
     """
-    engine, random = usual_engine(engine, "run", "transform"), seeded(seed)
+    engine, random = usual_engine(engine), seeded(seed)
     owned = np.array([check_integer("a row", row, 0, SIZE - 1) for row in rows], np.int64)
     if not 0 < len(set(owned)) == len(owned):
         raise BadValue(f"rows must be one or more, and all different, not {owned.tolist()}")

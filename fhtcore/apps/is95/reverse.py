@@ -60,7 +60,7 @@ def reverse_link(
     longest = MOST_SYMBOLS * SYMBOL_BITS // 8
     lengths = [check_integer("a message's bytes", len(text), 1, longest) for text in messages]
     sent = np.array([to_symbols(message, symbols_for(max(lengths))) for message in messages])
-    cell = _Cell(sent, ebn0_db, seeded(seed), usual_engine(engine, "run", "decode"))
+    cell = _Cell(sent, ebn0_db, seeded(seed), usual_engine(engine))
     found = np.array([cell.receive(mask) for mask in cell.masks])
     recovered = [to_message(row, length) for row, length in zip(found, lengths, strict=True)]
     return ReverseLink(cell.masks, sent, found, recovered, cell.receive(cell.unused_mask))
@@ -82,7 +82,7 @@ def error_rate_with_mobiles(
     each = -(-check_integer("symbols", symbols, 1, MOST_SYMBOLS) // mobiles)
     random = seeded(seed)
     sent = random.integers(0, SIZE, (mobiles, each))
-    cell = _Cell(sent, ebn0_db, random, usual_engine(engine, "run", "decode"))
+    cell = _Cell(sent, ebn0_db, random, usual_engine(engine))
     errors = int((np.array([cell.receive(mask) for mask in cell.masks]) != sent).sum())
     disturbance = 2 * noise_deviation(ebn0_db, _CHIPS_A_BIT) ** 2 + mobiles - 1
     effective_db = 10 * math.log10(_CHIPS_A_BIT / disturbance)
