@@ -1,30 +1,32 @@
 """Sends a tensor through the rotate core, and measures what its output format loses."""
 
 import math
-from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fhtcore.checks import counted, spelled
+from fhtcore.checks import check_integer, counted, spelled
 from fhtcore.errors import BadValue
-from fhtcore.formats.binary.rotated import Codes, rotated_writer
+from fhtcore.formats.binary.rotated import Append, RotatedTensor, Shape, rotated_writer
 from fhtcore.formats.recording import Recording
 from fhtcore.model import fht
 from fhtcore.model.floats import from_codes, from_output, rounded
 from fhtcore.model.rotation import input_codes, rotate_codes
 from fhtcore.sim.engines import Engine
 from fhtcore.specs import RotateSpec
+from fhtcore.specs.bases import BASE_NAMES
+from fhtcore.specs.floats import MX_BLOCK
 from fhtcore.specs.limits import MAX_SIZE, MAX_WIDTH
 from fhtcore.specs.rotate import SHORTEST_BLOCK
 from fhtcore.tools import log
 
-from .jobs import Rotation
-from .quantization import LOSSLESS_DB, MeanRatios, Quantized, means_of, rows_of
+from .jobs import Rotation, Selection, selected_samples
+from .ratios import LOSSLESS_DB, MeanRatios, Quantized, means_of, rows_of
 
-Append = Callable[[Codes], None]
+CORE_OPTIONS = ("block", "in_format", "normalize", "scale_rule", "width")
 _MOST_LOSS_DB = 0.5  # If the core's width costs more than this, a warning says so.
 _NAMES = {"bf16": "bfloat16", "fp16": "float16", "fp32": "float32"}
 
@@ -37,45 +39,77 @@ class QuantizeOptions(Rotation, total=False):
     block: int
 
 
-def quantize_to_format(
-    recording: Recording,
-    out_format: str,
-    size: int,
-    engine: Engine,
-    output: str | None = None,
-    **options: Unpack[QuantizeOptions],
+class ArrayOptions(QuantizeOptions, Selection, total=False):
+    """The options of the core, and the options that pick samples from an array."""
+
+
+def usual_size(size: int | None, base: Any) -> int:
+    """Returns the size of the transform, which is one MX block unless it is given."""
+    if size is None and isinstance(base, str) and base in BASE_NAMES:
+        raise BadValue(
+            f"{spelled('base')} needs {spelled('size')}, as the usual {MX_BLOCK} is a power of two"
+        )
+    return MX_BLOCK if size is None else check_integer("size", size, 2)
+
+
+def rotate_spec(
+    dtype: np.dtype | None, out_format: str, size: int, **options: Unpack[QuantizeOptions]
+) -> RotateSpec:
+    """Returns the core that quantizes values of the type ``dtype``."""
+    options.setdefault("in_format", "fp16" if dtype == np.float16 else "bf16")
+    architecture = "burst" if size > MAX_SIZE else "direct"
+    return RotateSpec(size=size, out_format=out_format, architecture=architecture, **options)
+
+
+def quantize_array(
+    values: ArrayLike, out_format: str, size: int | None, engine: Engine, options: dict[str, Any]
+) -> RotatedTensor:
+    """Returns the core's results for an array. An option that is None has its default."""
+    names = QuantizeOptions.__optional_keys__
+    core: Any = {name: options[name] for name in names if options.get(name) is not None}
+    selection: Any = {name: value for name, value in options.items() if name not in names}
+    recording = selected_samples("values", values, selection)
+    dtype = np.asarray(values).dtype.newbyteorder("=")
+    spec = rotate_spec(dtype, out_format, usual_size(size, core.get("base")), **core)
+    tensor, append = RotatedTensor.to_fill(spec, *_checked_shapes(recording, spec))
+    _run(recording, spec, engine, append)
+    return tensor
+
+
+def quantize_recording(
+    recording: Recording, spec: RotateSpec, engine: Engine, output: str | None = None
 ) -> MeanRatios:
-    """Returns the signal-to-noise ratios without and with the rotation, working in batches.
+    """Returns the signal-to-noise ratios without and with the rotation.
 
     If ``output`` names a .safetensors file, the core's results are written to it.
     """
-    options.setdefault("in_format", "fp16" if recording.dtype == np.float16 else "bf16")
-    architecture = "burst" if size > MAX_SIZE else "direct"
-    spec = RotateSpec(size=size, out_format=out_format, architecture=architecture, **options)
-    shape, first_shape = _shapes(recording)
-    _check_row_length(shape[-1], spec)
-    rows = rows_of(recording, spec.frame_size, may_be_zero=output is not None)
+    shapes = _checked_shapes(recording, spec)
+    with rotated_writer(output, spec, *shapes) if output else nullcontext() as append:
+        return _run(recording, spec, engine, append)
+
+
+def _run(
+    recording: Recording, spec: RotateSpec, engine: Engine, append: Append | None
+) -> MeanRatios:
+    """Sends a recording through the core in batches, and passes the results to ``append``."""
+    rows = rows_of(recording, spec.frame_size, may_be_zero=append is not None)
     _check_range(recording, spec)
     engine.plan(recording.count)
     study = _Study(spec, engine)
-
-    def batches(append: Append | None) -> Iterator[dict[str, Quantized]]:
-        for batch in rows.batches(np.asarray):
-            yield study.quantized(batch.astype(float), append)
-
-    with rotated_writer(output, spec, shape, first_shape) if output else nullcontext() as append:
-        ratios = means_of(batches(append), recording)
+    batches = (study.quantized(batch.astype(float), append) for batch in rows.batches(np.asarray))
+    ratios = means_of(batches, recording)
     study.warn()
     return ratios
 
 
-def _shapes(recording: Recording) -> tuple[tuple[int, ...], tuple[int, ...]]:
+def _checked_shapes(recording: Recording, spec: RotateSpec) -> tuple[Shape, Shape]:
     """Returns the shape of the rows that are rotated, and the shape to restore afterwards.
 
     They differ for a single column, which is rotated as one row. If samples were picked from the
     tensor, its own shape no longer applies.
     """
     length, shape = recording.row_length, recording.shape
+    _check_row_length(length, spec)
     rows = (recording.count // length, length) if recording.columns else (length,)
     if not shape or math.prod(shape) != recording.count:
         return rows, rows

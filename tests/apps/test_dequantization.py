@@ -104,7 +104,7 @@ def test_another_file_is_refused(cli, shape, facts, cause):
     assert cli("dequantize", "y.safetensors", "-o", "z.npy").is_refusal("y.safetensors", cause)
 
 
-def test_so_is_what_is_no_such_file(cli):
+def test_a_missing_or_malformed_file_is_refused(cli):
     assert cli("dequantize", "-o", "z.npy", text="1 2").is_refusal("not a whole safetensors")
     assert cli("dequantize", "-o", "z.csv", text="1 2").is_refusal(".npy or .safetensors")
     assert cli("dequantize", "gone.safetensors", "-o", "z.npy").is_refusal("gone.safetensors")
@@ -126,5 +126,6 @@ def test_a_single_column_keeps_its_shape(cli, shape, name):
 def test_a_tensor_of_zeros_is_written_and_comes_back(cli, name):
     np.save("x.npy", np.zeros((2, 64), np.float32))
     done = cli("quantize", "x.npy", "--out-format", name, "-o", "y.safetensors")
-    assert done == (0, "rotation,snr_db\nnone,inf\nhadamard,inf\n", "")
+    assert (done.status, done.out) == (0, "rotation,snr_db\nnone,inf\nhadamard,inf\n")
+    assert done.err.count("\n") == 1 and "fhtcore export rotate" in done.err
     assert np.array_equal(dequantize("y.safetensors"), np.zeros((2, 64)))

@@ -1,10 +1,11 @@
 """fhtcore quantize"""
 
+import shlex
 from argparse import Namespace
 from pathlib import Path
 
 from fhtcore.apps import plots
-from fhtcore.apps.microscaling import quantize_to_format
+from fhtcore.apps.microscaling import CORE_OPTIONS, quantize_recording, rotate_spec, usual_size
 from fhtcore.apps.quantization import MOST_BITS, mean_ratios
 from fhtcore.checks import check_integer, flag_of, no_effect
 from fhtcore.cli.flags.common import Add
@@ -16,13 +17,15 @@ from fhtcore.errors import BadValue
 from fhtcore.figures import save_figure
 from fhtcore.formats.float_bits import holds_16_bit_integers
 from fhtcore.formats.sources import open_recording
-from fhtcore.specs.bases import BASE_NAMES, idle_base
-from fhtcore.specs.floats import IN_FORMATS, MX_BLOCK, OUT_FORMATS, SCALE_RULES
+from fhtcore.specs import RotateSpec
+from fhtcore.specs.bases import idle_base
+from fhtcore.specs.catalogue import flags_for, stated_options
+from fhtcore.specs.floats import IN_FORMATS, OUT_FORMATS, SCALE_RULES
 from fhtcore.specs.limits import MAX_BURST_SIZE
 from fhtcore.specs.rotate import NORMALIZATIONS
+from fhtcore.tools import log
 
 EXAMPLE = "quantize x.npy --out-format mxfp4 -o rotated.safetensors"
-_CORE_OPTIONS = ("block", "in_format", "normalize", "scale_rule")
 
 
 def add_flags(add: Add) -> None:
@@ -82,16 +85,15 @@ def run(arguments: Namespace) -> None:
         raise BadValue("give either --out-format or --bits")
     if output and (form is None or Path(output).suffix != ".safetensors"):
         raise BadValue(f"-o goes with --out-format, and must end in .safetensors, not {output}")
-    core = {name: getattr(arguments, name) for name in _CORE_OPTIONS}
+    # The file decides whether --width describes its words or the core, so --width is added later.
+    core = {name: getattr(arguments, name) for name in CORE_OPTIONS if name != "width"}
     core = {name: value for name, value in core.items() if value is not None}
     if form is None and core:
         raise BadValue(f"{flag_of(min(core))} goes with --out-format, not with --bits")
     if form is None:
         check_integer("--bits", bits, 2, MOST_BITS)
-    elif size is None and arguments.base in BASE_NAMES:
-        raise BadValue(f"--base needs --size, as the usual {MX_BLOCK} is a power of two")
-    elif size is None:
-        size = MX_BLOCK
+    else:
+        size = usual_size(size, arguments.base)
     check_destination(output)
     check_plot(arguments.plot)
     rotation = read_rotation(arguments.signs, arguments.base)
@@ -116,13 +118,23 @@ def run(arguments: Namespace) -> None:
                 )
             elif arguments.width is not None:
                 core["width"] = arguments.width
-            ratios = quantize_to_format(recording, form, size, engine, output, **rotation, **core)
+            spec = rotate_spec(recording.dtype, form, size, **rotation, **core)
+            ratios = quantize_recording(recording, spec, engine, output)
         else:
             if arguments.width is not None and not recording.has_used_width:
                 recording.note(no_effect("--width", "--bits sets the core's width"))
             ratios = mean_ratios(recording, bits, size, engine, **rotation)
     if arguments.plot:
         save_figure(plots.quantization_figure(ratios.example, form or bits), arguments.plot)
+    if form:
+        log.info("to export this core, run: %s", _export_command(spec, arguments))
     print("rotation,snr_db")
     for name, snr_db in ratios.snr_db.items():
         print(f"{name},{snr_db:.2f}")
+
+
+def _export_command(spec: RotateSpec, arguments: Namespace) -> str:
+    """Returns the command that exports ``spec``. It names both formats, and the user's files."""
+    options = {"in_format": spec.in_format, "out_format": spec.out_format} | stated_options(spec)
+    options |= {name: getattr(arguments, name) for name in ("signs", "base") if name in options}
+    return shlex.join(["fhtcore", "export", "rotate", *flags_for(options)])

@@ -1,9 +1,10 @@
-"""Writes and reads the .safetensors file of ``quantize -o``.
+"""Stores a rotated tensor in the .safetensors file of ``quantize -o``, or in memory.
 
-The file holds a rotated tensor, and all the settings that are needed to undo the rotation.
+Both hold the same arrays, and all the settings that are needed to undo the rotation.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ from .tensors import Safetensors, check_dimensions, safetensors_header
 Shape = tuple[int, ...]
 # These are the codes of the elements, and the codes of the scales if there are any.
 Codes = tuple[np.ndarray, np.ndarray | None]
+Append = Callable[[Codes], None]  # It stores the codes of the next whole frames.
 _NOT_OURS = "this is not a file of fhtcore quantize -o"
 
 
@@ -37,6 +39,32 @@ def _tensors(form: Format, block: int, shape: Shape) -> dict[str, tuple[str, Sha
         "elements": (form.stored_as, (*rows, length * form.bits // 8)),
         "scales": (form.scale_stored_as, (*rows, length // block)),
     }
+
+
+def _tensors_to_write(spec: RotateSpec, shape: Shape) -> dict[str, tuple[str, Shape]]:
+    if shape[-1] * spec.gives.bits % 8:
+        raise BadValue(
+            f"a row of {shape[-1]} {spec.out_format} elements does not fill a whole number of bytes"
+        )
+    return _tensors(spec.gives, spec.block, shape)
+
+
+def _packing(form: Format, append_bytes: Callable[[str, np.ndarray], None]) -> Append:
+    """Returns a function that packs codes, and appends their bytes to the tensors."""
+
+    def append(codes: Codes) -> None:
+        elements, scales = codes
+        append_bytes("elements", packed(elements, form.bits))
+        if scales is not None:
+            append_bytes("scales", packed(scales, form.scale_bits))
+
+    return append
+
+
+def _numpy_type(stored_as: str) -> np.dtype:
+    import ml_dtypes
+
+    return np.dtype({"U8": "u1", "F16": "<f2", "F32": "<f4", "BF16": ml_dtypes.bfloat16}[stored_as])
 
 
 def _as_text(table: str | Signs | Matrix | None) -> str:
@@ -59,47 +87,94 @@ def _as_rows(name: str, text: str) -> list[list[int]]:
 @contextmanager
 def rotated_writer(
     path: str, spec: RotateSpec, shape: Shape, first_shape: Shape
-) -> Iterator[Callable[[Codes], None]]:
+) -> Iterator[Append]:
     """Opens a file, and yields a function that appends whole frames to it.
 
     ``shape`` is the shape in which the values are stored, and ``first_shape`` is the shape of the
     input. If the two differ, as they do for a single column, the metadata records ``first_shape``.
     """
-    form = spec.gives
-    if shape[-1] * form.bits % 8:
-        raise BadValue(
-            f"a row of {shape[-1]} {spec.out_format} elements does not fill a whole number of bytes"
-        )
     facts = {"format": spec.out_format, "hadamard_size": str(spec.size)}
     facts |= {"base": _as_text(spec.base), "signs": _as_text(spec.signs)}
-    facts |= {name: str(spec.options()[name]) for name in ("normalize", "scale_rule", "width")}
+    for name in ("in_format", "width", "normalize", "scale_rule"):
+        facts[name] = str(spec.options()[name])
     if spec.has_blocks:
         facts["block"] = str(spec.block)
     if first_shape != shape:
         facts["shape"] = ",".join(map(str, first_shape))
-    with tensor_writer(path, _tensors(form, spec.block, shape), facts) as append:
-
-        def append_frames(codes: Codes) -> None:
-            elements, scales = codes
-            append("elements", packed(elements, form.bits))
-            if scales is not None:
-                append("scales", packed(scales, form.scale_bits))
-
-        yield append_frames
+    with tensor_writer(path, _tensors_to_write(spec, shape), facts) as append:
+        yield _packing(spec.gives, append)
 
 
-@dataclass(frozen=True)
-class RotatedFile:
-    """A file that ``rotated_writer`` wrote, whose values are stored in ``shape``.
+@dataclass(frozen=True, eq=False)
+class Rotated(ABC):
+    """Rotated values that are stored in ``shape``, and came from an input of ``first_shape``.
 
-    ``options`` are keywords of a ``RotateSpec``. An older file records no ``base`` or ``signs``.
+    ``options`` are keywords of a ``RotateSpec``.
     """
 
-    path: Path
-    header: Safetensors
     shape: Shape
     first_shape: Shape
     options: dict[str, Any]
+
+    def batches(self, spec: RotateSpec) -> Iterator[Codes]:
+        """Yields the codes of some whole frames at a time."""
+        count, form = math.prod(self.shape), spec.gives
+        # Eight frames fill whole bytes in any format.
+        length = 8 * spec.frame_size * max(1, BLOCK_SAMPLES // (8 * spec.frame_size))
+        for start in range(0, count, length):
+            stop, scales = min(start + length, count), None
+            if spec.has_blocks:
+                scales = self._codes(
+                    "scales", form.scale_bits, start // spec.block, stop // spec.block
+                )
+            yield self._codes("elements", form.bits, start, stop), scales
+
+    def _codes(self, name: str, bits: int, start: int, stop: int) -> np.ndarray:
+        return unpacked(self._bytes(name, start * bits // 8, stop * bits // 8), bits)
+
+    @abstractmethod
+    def _bytes(self, name: str, start: int, stop: int) -> np.ndarray:
+        """Returns the bytes between two offsets in the tensor ``name``."""
+
+
+@dataclass(frozen=True, eq=False)
+class RotatedTensor(Rotated):
+    """The arrays that ``quantize -o`` writes, held in memory.
+
+    In a format with scales, ``elements`` holds bytes of codes, and not signed values. Two 4-bit
+    codes share a byte, with the first in the low half. A plain float format has no ``scales``.
+    """
+
+    elements: np.ndarray
+    scales: np.ndarray | None = None
+
+    @classmethod
+    def to_fill(
+        cls, spec: RotateSpec, shape: Shape, first_shape: Shape
+    ) -> tuple["RotatedTensor", Append]:
+        """Returns a tensor of zeros, and a function that fills it with whole frames, in order."""
+        arrays = {
+            name: np.zeros(lengths, _numpy_type(kind))
+            for name, (kind, lengths) in _tensors_to_write(spec, shape).items()
+        }
+        unfilled = {name: array.reshape(-1).view(np.uint8) for name, array in arrays.items()}
+
+        def append_bytes(name: str, raw: np.ndarray) -> None:
+            unfilled[name][: len(raw)] = raw
+            unfilled[name] = unfilled[name][len(raw) :]
+
+        return cls(shape, first_shape, spec.options(), **arrays), _packing(spec.gives, append_bytes)
+
+    def _bytes(self, name: str, start: int, stop: int) -> np.ndarray:
+        return getattr(self, name).reshape(-1).view(np.uint8)[start:stop]
+
+
+@dataclass(frozen=True, eq=False)
+class RotatedFile(Rotated):
+    """A file that ``rotated_writer`` wrote. An older file records no ``base`` or ``signs``."""
+
+    path: Path
+    header: Safetensors
 
     @classmethod
     def open(cls, path: Path) -> "RotatedFile":
@@ -116,27 +191,11 @@ class RotatedFile:
             first_shape = tuple(_count("shape", part) for part in text.split(","))
             if math.prod(first_shape) != math.prod(shape):
                 raise Unreadable(f"its metadata's shape, {quoted(text)}, does not suit its tensors")
-        return cls(path, header, shape, check_dimensions(first_shape), options)
+        return cls(shape, check_dimensions(first_shape), options, path, header)
 
-    def batches(self, spec: RotateSpec) -> Iterator[Codes]:
-        """Yields the codes of some whole frames at a time."""
-        count, form = math.prod(self.shape), spec.gives
-        # Eight frames fill whole bytes in any format.
-        length = 8 * spec.frame_size * max(1, BLOCK_SAMPLES // (8 * spec.frame_size))
-        for start in range(0, count, length):
-            stop, scales = min(start + length, count), None
-            if spec.has_blocks:
-                scales = self._codes(
-                    "scales", form.scale_bits, start // spec.block, stop // spec.block
-                )
-            yield self._codes("elements", form.bits, start, stop), scales
-
-    def _codes(self, name: str, bits: int, start: int, stop: int) -> np.ndarray:
-        offset = (
-            self.header.start + self.header.tensors[name]["data_offsets"][0] + start * bits // 8
-        )
-        raw = np.fromfile(self.path, np.uint8, (stop - start) * bits // 8, offset=offset)
-        return unpacked(raw, bits)
+    def _bytes(self, name: str, start: int, stop: int) -> np.ndarray:
+        offset = self.header.start + self.header.tensors[name]["data_offsets"][0] + start
+        return np.fromfile(self.path, np.uint8, stop - start, offset=offset)
 
 
 def _count(name: str, text: str) -> int:
