@@ -59,7 +59,7 @@ def quantize(
 ) -> dict[str, Quantized] | RotatedTensor:
     """Rotates and quantizes each ``size`` values of a row, as ``fhtcore quantize`` does.
 
-    Give either ``out_format`` or ``bits``. Both go with the keywords ``base`` and ``signs``.
+    Give either ``out_format`` or ``bits``. ``base`` and ``signs`` may be given with either.
 
     With ``out_format``, the values go through the rotate core in batches. The result has the arrays
     ``elements`` and ``scales`` that ``quantize -o`` writes, and :func:`dequantize` restores it. The

@@ -30,6 +30,9 @@ def test_names_keep_their_parameters(name, released):
     chosen = {"ram_depth KEYWORD_ONLY 4": "ram_depth KEYWORD_ONLY None"}
     chosen |= {"ram_style KEYWORD_ONLY 'block'": "ram_style KEYWORD_ONLY None"}
     released = [chosen.get(parameter, parameter) for parameter in released]
+    # A parameter that was required may gain a default.
+    as_required = [" ".join([*parameter.split()[:2], "-"]) for parameter in now]
+    now = [old if old in released else new for old, new in zip(as_required, now, strict=True)]
     by_position = [p for p in released if "POSITIONAL" in p and "VAR_" not in p]
     assert now[: len(by_position)] == by_position and set(released) <= set(now)
     assert all(not p.endswith(" -") or "VAR_" in p for p in set(now) - set(released))

@@ -85,7 +85,7 @@ def run(arguments: Namespace) -> None:
         raise BadValue("give either --out-format or --bits")
     if output and (form is None or Path(output).suffix != ".safetensors"):
         raise BadValue(f"-o goes with --out-format, and must end in .safetensors, not {output}")
-    # The file decides whether --width describes its words or the core, so --width is added later.
+    # --width is added below, because for a file of hex words it is the width of those words.
     core = {name: getattr(arguments, name) for name in CORE_OPTIONS if name != "width"}
     core = {name: value for name, value in core.items() if value is not None}
     if form is None and core:
