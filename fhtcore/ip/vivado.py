@@ -5,7 +5,8 @@ They match the files that Vivado's own packager writes.
 """
 
 from collections.abc import Mapping
-from xml.etree.ElementTree import Element, indent, tostring
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError, indent, parse, tostring
 
 from fhtcore import __version__
 from fhtcore.rtl import Core
@@ -23,11 +24,20 @@ _VIEWS = {
     "xilinx_anylanguagesynthesis": "synthesis",
     "xilinx_anylanguagebehavioralsimulation": "simulation",
 }
+_DIALOG_VIEW = "xilinx_xpgui"
+_DIALOG_SCRIPT = """\
+# Vivado calls init_gui to lay out the dialog that customizes this IP. The core's options were fixed
+# when it was exported, so the dialog has only the instance's name and one empty page.
+proc init_gui {IPINST} {
+    ipgui::add_param $IPINST -name Component_Name
+    ipgui::add_page $IPINST -name {Page 0}
+}
+"""
 # Vivado offers an IP only in a project whose device belongs to a family that the IP lists.
 _FAMILIES = """
     spartan7 aspartan7 artix7 artix7l aartix7 qartix7 kintex7 kintex7l akintex7 qkintex7 qkintex7l
-    virtex7 qvirtex7 zynq azynq qzynq kintexu virtexu artixuplus kintexuplus virtexuplus
-    virtexuplusHBM virtexuplus58g zynquplus versal
+    virtex7 qvirtex7 zynq azynq qzynq kintexu virtexu spartanuplus artixuplus kintexuplus
+    virtexuplus virtexuplusHBM virtexuplus58g zynquplus versal
 """.split()
 
 
@@ -41,14 +51,24 @@ def export_vivado(
     """
     top = AxiStream(core)
     name = module_name(top, name)
-    source = f"{catalogue_name(name)}.v"
-    component = _component(top, name, source)
+    source, script = f"{catalogue_name(name)}.v", f"{catalogue_name(name)}_xgui.tcl"
+    component = _component(top, name, source, script)
     indent(component)
     text = tostring(component, encoding="unicode")
     return {
         source: verilog or export_verilog(core, name),
+        script: _DIALOG_SCRIPT,
         "component.xml": f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n',
     }
+
+
+def packaged_core(folder: Path) -> str | None:
+    """Returns the name of the IP in the folder's ``component.xml``, if that file can be read."""
+    path = folder / "component.xml"
+    try:
+        return parse(path).findtext("{*}name") if path.is_file() else None
+    except (OSError, ParseError, LookupError, ValueError):  # An encoding can raise the last two.
+        return None
 
 
 def _element(tag: str, *content: Element | str, **attributes: str) -> Element:
@@ -71,7 +91,7 @@ def _named(tag: str, name: str, *children: Element) -> Element:
     return _element(tag, _element("name", name), *children)
 
 
-def _component(top: AxiStream, name: str, source: str) -> Element:
+def _component(top: AxiStream, name: str, source: str, script: str) -> Element:
     listed, version = catalogue_name(name), ".".join(__version__.split(".")[:2])
     file_sets = [
         _named(
@@ -81,6 +101,10 @@ def _component(top: AxiStream, name: str, source: str) -> Element:
         )
         for view in _VIEWS
     ]
+    script_types = (_element("fileType", "tclSource"), _element("userFileType", "XGUI_VERSION_2"))
+    file_sets.append(
+        _named("fileSet", f"{_DIALOG_VIEW}_view_fileset", _named("file", script, *script_types))
+    )
     instance_name = _element(
         "value",
         f"{listed}_v{version.replace('.', '_')}",
@@ -97,7 +121,7 @@ def _component(top: AxiStream, name: str, source: str) -> Element:
         _element("busInterfaces", *_interfaces(top)),
         _element(
             "model",
-            _element("views", *(_view(view, name) for view in _VIEWS)),
+            _element("views", *(_view(view, name) for view in _VIEWS), _dialog_view()),
             _element("ports", *(_port(top, port) for port in top.ports)),
         ),
         _element("fileSets", *file_sets),
@@ -174,6 +198,16 @@ def _view(view: str, module: str) -> Element:
         _element("language", "Verilog"),
         _element("modelName", module),
         _element("fileSetRef", _element("localName", f"{view}_view_fileset")),
+    )
+
+
+def _dialog_view() -> Element:
+    return _named(
+        "view",
+        _DIALOG_VIEW,
+        _element("displayName", "UI Layout"),
+        _element("envIdentifier", ":vivado.xilinx.com:xgui.ui"),
+        _element("fileSetRef", _element("localName", f"{_DIALOG_VIEW}_view_fileset")),
     )
 
 

@@ -3,6 +3,7 @@ several outputs at once."""
 
 import errno
 import json
+import re
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -25,6 +26,7 @@ WITH_SCALES = specs.FHTSpec(size=8, out_width=4, block_float=True, dma=True, chi
 CORES = [kind() for kind in specs.KINDS.values()] + [
     specs.FHTSpec(size=8, lanes=2, framed=True, tag_bits=3, always_ready=True),
     specs.FHTSpec(size=8, architecture="burst", variable_size=True, dma=True),
+    specs.DecoderSpec(size=8, dma=True, packet=4),
     WITH_SCALES,
 ]
 
@@ -53,7 +55,9 @@ def checked_component(folder):
     """Validates the folder's component.xml, and compares its ports with those of its Verilog."""
     schema().validate(str(folder / "component.xml"))
     root = ElementTree.parse(folder / "component.xml").getroot()
-    (source,) = {name.text for name in each(root, "fileSets/fileSet/file/name")}
+    files = {text(file, "name"): text(file, "fileType") for file in each(root, ".//fileSet/file")}
+    assert all((folder / name).is_file() for name in files)
+    (source,) = [name for name, kind in files.items() if kind == "verilogSource"]
     (module,) = {name.text for name in each(root, "model/views/view/modelName")}
     assert [
         (text(port, "name"), text(port, "wire/direction"), int(text(port, ".//left") or 0) + 1)
@@ -103,6 +107,47 @@ def test_each_stream_is_an_interface_of_the_clock():
             assert text(pair, "physicalPort/name") == f"{text(bus, 'name')}_{role.lower()}"
 
 
+def test_the_dialogs_script_runs_with_stand_ins_for_vivado(tmp_path):
+    write_texts(tmp_path, ip.export_vivado(FHT(4)))
+    root = checked_component(tmp_path)
+    assert "spartanuplus" in {family.text for family in root.iterfind(".//{*}family")}
+    files = text(root, "model/views/view[name='xilinx_xpgui']/fileSetRef/localName")
+    (script,) = each(root, f"fileSets/fileSet[name='{files}']/file")
+    assert text(script, "userFileType") == "XGUI_VERSION_2"
+    (tmp_path / "vivado.tcl").write_text(
+        "namespace eval ipgui {\n"
+        "    proc add_param {ip flag name} {puts $ip:$name}\n"
+        "    proc add_page {ip flag name} {puts $ip:$name}\n"
+        f"}}\nsource {text(script, 'name')}\ninit_gui core\n"
+    )
+    need("tclsh")
+    assert run("tclsh", "vivado.tcl", cwd=tmp_path) == (0, "core:Component_Name\ncore:Page 0\n", "")
+
+
+def test_a_second_core_in_one_folder_names_the_core_that_is_dropped(cli, tmp_path):
+    export = ("export", "fht", "--size", 4, "--vivado", "ip", "--name")
+    assert "dropped" not in cli(*export, "first").err + cli(*export, "first").err
+    done = cli(*export, "second")
+    assert done.status == 0 and "the core first is dropped" in done.err
+    for damaged in ("<", '<?xml version="1.0" encoding="none"?><a/>'):
+        (tmp_path / "ip/component.xml").write_text(damaged)
+        assert cli(*export, "third").status == 0
+
+
+@pytest.mark.parametrize(
+    ("flag", "chip", "advice"),
+    [
+        ("--vivado", "max10", ["xilinx"]),
+        ("--vivado", "xc7z020", []),
+        ("--platform-designer", "zynq", ["intel"]),
+        ("--platform-designer", "max10", []),
+    ],
+)
+def test_a_chip_of_another_vendor_than_the_packaging_gets_a_note(cli, flag, chip, advice):
+    done = cli("export", "fht", "--size", 4, "--chip", chip, flag, "ip")
+    assert done.status == 0 and re.findall(r"--chip (\w+) matches", done.err) == advice
+
+
 def test_a_name_that_ip_xact_does_not_allow_still_names_the_module(cli, tmp_path):
     assert cli("export", "encoder", "--name", "_a$b", "--vivado", "<a> & [b]")[:2] == (0, "")
     root = checked_component(tmp_path / "<a> & [b]")
@@ -138,7 +183,7 @@ def test_every_output_at_once_leaves_the_users_files_alone(cli, tmp_path):
     assert cli("export", "fht", "--size", 4, "--dma", *flags.split())[:2] == (0, "")
     assert listing(tmp_path) == [
         *("a", "a/b", "a/b/fht.v", "a/b/fht_avalon.v", "a/b/fht_hw.tcl", "a/fht.h"),
-        *("ip", "ip/component.xml", "ip/fht.v", "ip/fht_tb.v", "ip/notes.txt"),
+        *("ip", "ip/component.xml", "ip/fht.v", "ip/fht_tb.v", "ip/fht_xgui.tcl", "ip/notes.txt"),
     ]
     assert (tmp_path / "ip/notes.txt").read_text() == "mine"
     assert (tmp_path / "ip/fht.v").read_text() == ip.export_verilog(FHT(4, dma=True))

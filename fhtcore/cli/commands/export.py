@@ -9,14 +9,16 @@ from fhtcore.cli.flags.common import Add
 from fhtcore.cli.flags.core import add_core_flags, given_options, tell_about_core
 from fhtcore.cli.outputs import Output, check_outputs, write_outputs
 from fhtcore.errors import BadValue
+from fhtcore.ip.vivado import packaged_core
 from fhtcore.rtl import core_for
 from fhtcore.specs import KINDS
-from fhtcore.specs.families import CHIPS
+from fhtcore.specs.families import CHIPS, FAMILIES
 from fhtcore.specs.short_block import MOST_MESSAGE_BITS
 from fhtcore.tools import log
 
 EXAMPLE = "export fht --size 256 --lanes 4 -o fht.v --testbench bench"
 _PACKAGERS = {"--vivado": ip.export_vivado, "--platform-designer": ip.export_platform_designer}
+_CHIP_OF_PACKAGING = {"--vivado": "xilinx", "--platform-designer": "intel"}
 
 
 def add_flags(add: Add) -> None:
@@ -64,7 +66,16 @@ def run(arguments: Namespace) -> None:
         else:
             texts = _PACKAGERS[flag](core, name, verilog=verilog)
         outputs += [Output(flag, str(folder / file), text) for file, text in texts.items()]
+    vivado = folders.get("--vivado")
+    earlier = vivado and packaged_core(vivado)
     write_outputs(outputs, folders)
+    if vivado and earlier and earlier != packaged_core(vivado):
+        log.warning(
+            "the core %s is dropped from %s, which lists only one core; to keep both, give each "
+            "core its own --vivado folder",
+            earlier,
+            vivado / "component.xml",
+        )
     if name is None and Path(files.get("-o", "-")).stem not in ("-", arguments.kind):
         log.info(
             "the module is called %s, as in any other file of this core; --name gives it and its "
@@ -76,6 +87,17 @@ def run(arguments: Namespace) -> None:
         log.info(
             "the core is tuned for iCE40; for another FPGA, give --chip %s", "|".join(CHIPS[1:])
         )
+        return
+    family = FAMILIES[spec.chip]
+    for flag, chip in _CHIP_OF_PACKAGING.items():
+        if flag in folders and family.measured_as != chip:
+            log.info(
+                "the core is tuned for %s, but %s packages it for another vendor's tool; "
+                "--chip %s matches that tool",
+                family.title,
+                flag,
+                chip,
+            )
 
 
 def _destinations(arguments: Namespace) -> tuple[dict[str, str], dict[str, Path]]:
