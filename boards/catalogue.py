@@ -42,6 +42,9 @@ class Board:
     own_programmers: Programmers = ()  # If given, these replace the family's programmers.
     held_high: tuple[tuple[str, str], ...] = ()  # Pins to drive high, as (resource, pin name).
     flash_holds: str = ""  # Other contents of the flash, which a new bitstream may overwrite.
+    banks_at_1v8: tuple[int, ...] = ()  # The FPGA's I/O banks that the board supplies with 1.8 V.
+    # These are the pins (rx, tx) if ``with_link`` has moved the link off the board's USB bridge.
+    uart_pins: tuple[str, str] | None = None
 
     @property
     def programmers(self) -> Programmers:
@@ -135,6 +138,7 @@ BOARDS = {
             core_mhz=54,
             family=Gowin(),
             device="gw1nr-9",
+            banks_at_1v8=(3,),
         ),
     )
 }

@@ -13,6 +13,7 @@ from fhtcore.boards.host.beats import exchange
 from fhtcore.boards.host.link import Link, LinkError, NoAnswer
 from fhtcore.boards.jobs import Held, adapter_for
 from fhtcore.boards.protocol import Design, OneCore, Status
+from fhtcore.boards.serial_link import as_built, check_baud, with_link
 from fhtcore.boards.virtual.board import virtual_board
 from fhtcore.model import Fields
 from fhtcore.model.framing import beat_count, checked_beats
@@ -26,11 +27,11 @@ from fhtcore.specs.catalogue import ABOUT_THE_CHIP
 from fhtcore.tools import log
 
 
-def find_link(port: str) -> Link:
-    """Opens ``port`` at the baud rate at which a board answers."""
+def find_link(port: str, baud: int | None = None) -> Link:
+    """Opens ``port`` at ``baud``, or else at the first of the boards' usual rates that works."""
     errors = []
-    for baud in dict.fromkeys(board.baud for board in BOARDS.values()):
-        link = Link(port, baud)
+    for rate in [baud] if baud else dict.fromkeys(board.baud for board in BOARDS.values()):
+        link = Link(port, rate)
         try:
             link.identify()
             return link
@@ -61,12 +62,16 @@ class BoardEngine(Engine):
         self._noted: set[str] = set()
 
     @classmethod
-    def on_port(cls, port: str) -> "BoardEngine":
-        return cls(lambda spec, resources: resources.enter_context(find_link(port)))
+    def on_port(cls, port: str, baud: int | None = None) -> "BoardEngine":
+        rate = None if baud is None else check_baud(baud)
+        return cls(lambda spec, resources: resources.enter_context(find_link(port, rate)))
 
     @classmethod
-    def virtual(cls, board: Board, bitstream: Path | str | None = None) -> "BoardEngine":
+    def virtual(
+        cls, board: Board, bitstream: Path | str | None = None, baud: int | None = None
+    ) -> "BoardEngine":
         check_board(board)
+        board = with_link(as_built(board, Path(bitstream)) if bitstream else board, baud)
 
         def connect(spec: Spec, resources: ExitStack) -> Link:
             design = Path(bitstream) if bitstream else choose_for_job(board, spec)

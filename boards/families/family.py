@@ -27,6 +27,13 @@ class Programmer(NamedTuple):
 Programmers = tuple[Programmer, ...]  # The preferred programmer comes first.
 
 
+class PackagePin(NamedTuple):
+    """An I/O pin of an FPGA's package. ``reserved_for`` names what keeps a design off the pin."""
+
+    bank: int | None = None
+    reserved_for: str = ""
+
+
 class BoardFamily:
     """The base class of an FPGA family's PLL, tool flow and programmers.
 
@@ -56,6 +63,10 @@ class BoardFamily:
 
     def pll_mhz(self, parameters: dict[str, str], reference_mhz: float) -> float:
         """Returns the output rate of a netlist's PLL, whose parameters are binary strings."""
+        raise NotImplementedError
+
+    def package_pins(self, board: "Board") -> dict[str, PackagePin]:
+        """Returns the I/O pins of the board's FPGA, by their names in a constraint file."""
         raise NotImplementedError
 
     def check_netlist(self, netlist: Path) -> None:

@@ -1,6 +1,8 @@
 """Support for the Gowin LittleBee family, with Apycula. Only the GW1NR-9 is supported."""
 
 import json
+from functools import cache
+from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,10 +10,10 @@ from amaranth import Const, Instance, Module
 from amaranth.hdl import IOBufferInstance
 from amaranth.lib import io
 
-from fhtcore.boards.families.family import BoardFamily, PllPorts, Programmer, read_start
+from fhtcore.boards.families.family import BoardFamily, PackagePin, PllPorts, Programmer, read_start
 from fhtcore.boards.families.nextpnr import Routed, run_nextpnr
 from fhtcore.errors import BadValue, Failure
-from fhtcore.tools import TOOL_SECONDS, run_tool
+from fhtcore.tools import TOOL_SECONDS, need_extra, run_tool
 
 if TYPE_CHECKING:
     from fhtcore.boards.catalogue import Board
@@ -49,6 +51,21 @@ def chains_from_logic(module: dict[str, Any]) -> list[str]:
         safe.update(cell["connections"].get(outputs.get(cell["type"], ""), []))
     adders = {name: cell["connections"] for name, cell in cells.items() if cell["type"] == "ALU"}
     return [name for name, pins in adders.items() if not safe.issuperset(pins["CIN"])]
+
+
+@cache
+def _package_pins(part: str) -> dict[str, PackagePin]:
+    """Reads Apycula's pinout. Each second function of a pin is for a clock or for configuration."""
+    from apycula.chipdb import load_chipdb
+
+    database = load_chipdb(str(resources.files("apycula") / f"{_DIE}.msgpack.xz"))
+    package, device, _ = database.packages[part]
+    pins = {}
+    for name, (site, functions) in database.pinout[device][package].items():
+        uses = [each for each in functions if not each.startswith(("GCLK", "LPLL", "RPLL"))]
+        reserved_for = f"the FPGA's configuration port, as {uses[0]}" if uses else ""
+        pins[name] = PackagePin(database.pin_bank[site], reserved_for)
+    return pins
 
 
 class Gowin(BoardFamily):
@@ -94,6 +111,10 @@ class Gowin(BoardFamily):
     def pll_mhz(self, parameters: dict[str, str], reference_mhz: float) -> float:
         divider, feedback = (int(parameters[name], 2) + 1 for name in ("IDIV_SEL", "FBDIV_SEL"))
         return reference_mhz * feedback / divider
+
+    def package_pins(self, board: "Board") -> dict[str, PackagePin]:
+        need_extra(self.placer, self.chip)
+        return _package_pins(board.platform().part)
 
     def check_netlist(self, netlist: Path) -> None:
         if found := chains_from_logic(json.loads(netlist.read_bytes())["modules"]["top"]):

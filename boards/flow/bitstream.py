@@ -10,8 +10,10 @@ from typing import Any
 from fhtcore.boards.catalogue import Board, check_board
 from fhtcore.boards.families.ice40 import SPRAM_MHZ
 from fhtcore.boards.families.nextpnr import Routed
+from fhtcore.boards.fit import Needs, buffers_need, memory_flags, moved_to_block_ram, shortage
 from fhtcore.boards.gateware.top import Top
 from fhtcore.boards.protocol import Contents, Design, OneCore
+from fhtcore.boards.serial_link import clocks_a_bit, link_mhz
 from fhtcore.cache import cache_entry, fill_cache
 from fhtcore.checks import check_choice, check_object, spelled
 from fhtcore.elaboration.effort import elaborating
@@ -48,6 +50,7 @@ delete =*_block_rams; design -copy-from rams *_block_rams
 {flatten}; json -o simulated.json top; design -pop
 {synthesis} -run map_ram:"""
 _UP5K_BLOCK_RAM_BITS = 27 * 4096  # The link uses the UP5K's other block RAMs.
+_LINK_NEEDS = Needs(block_rams=3)  # The link has two buffers, and a ROM that describes the core.
 
 
 class MissedClock(Failure):
@@ -76,11 +79,16 @@ def choose_design(board: Board, **given: Any) -> Design:
 
 
 def choose_core(board: Board, kind: str, **given: Any) -> Spec:
-    """Returns a core's spec for this board. A large burst memory goes in SPRAM if there is any."""
+    """Returns a core's spec for this board.
+
+    Unless the user chose the memories, a large burst frame goes into SPRAM if there is any, and
+    buffers that outgrow the LUT RAM go into block RAM.
+    """
     check_board(board)
     given["chip"] = board.family.chip
     spec = KINDS[check_choice("kind", kind, list(KINDS))](**given)
-    stages, device = spec.stages, part_named(board.chip).device
+    part = part_named(board.chip)
+    stages, device = spec.stages, part.device
     has_spram = bool(device and device.sprams)
     if stages and stages.lowers_ready and has_spram and "ram_style" not in given:
         if stages.size * stages.groups * stages.out_width > _UP5K_BLOCK_RAM_BITS:
@@ -95,6 +103,10 @@ def choose_core(board: Board, kind: str, **given: Any) -> Spec:
         raise BadValue(
             f"{spelled('ram_style')} must be {allowed} on the {board.chip.upper()}, not {style!r}"
         )
+    if part.family.lut_ram and (missing := shortage(buffers_need(spec).plus(_LINK_NEEDS), part)):
+        if moved := moved_to_block_ram(spec, part, _LINK_NEEDS):
+            log.info("the design needs about %s, so the core gets %s", missing, memory_flags(moved))
+            return moved
     return spec
 
 
@@ -161,6 +173,7 @@ def compile_design(board: Board, design: Design | OneCore, *, overclock: bool = 
     allowed = "the result of choose_clock(board, spec) or choose_design(board)"
     check_object("design", design, allowed, "cores", "core_mhz")
     family, mhz = board.family, design.core_mhz(board.clock_mhz)
+    clocks_a_bit(link_mhz(board, design), board.baud)  # This refuses a rate before elaboration.
     need_extra(family.placer, family.chip)
     if _has_spram(design) and mhz > SPRAM_MHZ and not overclock:
         raise MissedClock(board, design, SPRAM_MHZ)
@@ -222,6 +235,8 @@ def _report(board: Board, design: Design | OneCore, routed: Routed) -> dict[str,
         "board": board.name,
         "baud": board.baud,
     }
+    if board.uart_pins:
+        report["uart_pins"] = board.uart_pins
     return report | design.facts(routed.sprams)
 
 

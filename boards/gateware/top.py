@@ -19,11 +19,8 @@ from fhtcore.boards.gateware.one_core.server import Bridge
 from fhtcore.boards.gateware.pair.server import Server
 from fhtcore.boards.host import full_speed
 from fhtcore.boards.protocol import BUFFER_BYTES, Design, OneCore, RunPlan
-from fhtcore.errors import BadValue
+from fhtcore.boards.serial_link import clocks_a_bit, link_mhz
 from fhtcore.rtl.basics.ports import AnyPlatform
-
-_LARGEST_BAUD_ERROR = 0.02
-_FEWEST_CLOCKS_A_BIT = 8  # Exactly 4 clocks a bit is also allowed.
 
 
 class System(wiring.Component):
@@ -94,8 +91,8 @@ class Top(Elaboratable):
         m, board, design = Module(), self.board, self.design
         m.domains.sync = sync = ClockDomain()
         m.domains.start = start = ClockDomain(reset_less=True)
-        link_mhz = board.oscillator_mhz if isinstance(design, OneCore) else board.clock_mhz
-        hold = ResetHold(link_mhz)
+        sync_mhz = link_mhz(board, design)
+        hold = ResetHold(sync_mhz)
         m.submodules.hold = DomainRenamer("start")(hold)
         m.d.comb += [start.clk.eq(sync.clk), sync.rst.eq(~hold.ready)]
         if isinstance(design, OneCore):
@@ -105,7 +102,7 @@ class Top(Elaboratable):
             mhz, ports = board.clock_mhz, PllPorts(sync.clk, hold.locked, None)
         board.family.add_pll(m, board, platform.request(platform.default_clk, dir="-"), mhz, ports)
 
-        m.submodules.system = system = System(design, clocks_a_bit(link_mhz, board.baud))
+        m.submodules.system = system = System(design, clocks_a_bit(sync_mhz, board.baud))
         # io.Buffer keeps a resource's attributes, such as the pull-ups, and its polarity.
         uart = platform.request("uart", 0, dir="-")
         m.submodules.rx = rx = io.Buffer("i", uart.rx)
@@ -127,11 +124,3 @@ class Top(Elaboratable):
             m.submodules += (buffer := io.Buffer("o", port))
             m.d.comb += buffer.o.eq(value)
         return m
-
-
-def clocks_a_bit(clock_mhz: float, baud: int) -> int:
-    exact = clock_mhz * 1e6 / baud
-    is_too_few = exact < _FEWEST_CLOCKS_A_BIT and exact != 4
-    if is_too_few or abs(round(exact) / exact - 1) > _LARGEST_BAUD_ERROR:
-        raise BadValue(f"{baud} baud cannot be made from {clock_mhz} MHz")
-    return round(exact)

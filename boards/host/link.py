@@ -219,11 +219,12 @@ class Link:
         if self._heard:
             return (
                 f"no sound answer from {self.port} at {self.baud} baud: the line is too noisy, "
-                "or the board does not hold a working fhtcore bitstream for it"
+                "or the board does not hold a working fhtcore bitstream for that rate (--baud)"
             )
         return (
             f"no answer from {self.port}: is the board programmed (fhtcore build --program), "
-            "and is this its serial port?"
+            "and is this its serial port? A build with --baud or --uart-pins needs the same "
+            "rate and pins here"
         )
 
 

@@ -14,6 +14,7 @@ from fhtcore.boards.catalogue import Board
 from fhtcore.boards.flow.bitstream import compile_design
 from fhtcore.boards.host.link import Link
 from fhtcore.boards.protocol import Design, OneCore
+from fhtcore.boards.serial_link import as_built
 from fhtcore.boards.virtual.chip import (
     NO_ICESTORM,
     NO_SPRAM_MODEL,
@@ -176,7 +177,7 @@ def virtual_board(board: Board, design: Design | OneCore | Path) -> VirtualBoard
     If the design's bitstream cannot be simulated, the board runs its netlist.
     """
     if isinstance(design, Path):
-        chip = from_bitstream(board, design)
+        chip = from_bitstream(as_built(board, design), design)
     else:
         built = compile_design(board, design)
         if not board.family.has_ram_models:

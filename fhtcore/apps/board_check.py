@@ -47,7 +47,8 @@ def port_link(board: Board, port: str, bitstream: Path | None) -> Iterator[tuple
     """Loads any ``bitstream`` onto a real board, and yields a link and the board's description."""
     if bitstream:
         Link(port, board.baud).close()  # This reports a wrong port before the board is changed.
-        flow.program(board, bitstream, port, to_flash=False)
+        # An external adapter's port does not say which board the programmer should select.
+        flow.program(board, bitstream, None if board.uart_pins else port, to_flash=False)
     with _open_when_there(port, board.baud, _SECONDS_FOR_A_PORT if bitstream else 0) as link:
         yield link, f"the {board.name} on {port}"
 

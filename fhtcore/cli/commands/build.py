@@ -6,6 +6,7 @@ from pathlib import Path
 from fhtcore.apps.board_check import design_for
 from fhtcore.boards import flow
 from fhtcore.boards.catalogue import find_board
+from fhtcore.boards.serial_link import with_link
 from fhtcore.cli.flags.common import BOARD_HELP, Add
 from fhtcore.cli.flags.core import add_optional_core, given_options, tell_about_core
 from fhtcore.errors import BadValue
@@ -33,12 +34,24 @@ def add_flags(add: Add) -> None:
         help="the core's clock rate (default: the board's usual rate)",
     )
     add("--overclock", action="store_true", help="build for --mhz even where timing is not met")
+    add(
+        "--baud",
+        type=int,
+        metavar="B",
+        help="the serial link's rate (default: the board's usual rate)",
+    )
+    add(
+        "--uart-pins",
+        metavar="RX,TX",
+        help="put the serial link on these pins of the FPGA, for an external 3.3 V adapter",
+    )
     add("--port", help="with --program: the serial port of the board to program")
     add("--program", action="store_true", help="also write the bitstream to the board's flash")
 
 
 def run(arguments: Namespace) -> None:
-    board = find_board(arguments.board)
+    pins = None if arguments.uart_pins is None else arguments.uart_pins.split(",")
+    board = with_link(find_board(arguments.board), arguments.baud, pins)
     if arguments.overclock and arguments.mhz is None:
         raise BadValue("--overclock needs --mhz, the rate to try")
     if arguments.port and not arguments.program:

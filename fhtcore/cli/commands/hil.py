@@ -8,6 +8,7 @@ from fhtcore.apps.board_check import check_board, design_for, port_link, virtual
 from fhtcore.boards.catalogue import find_board
 from fhtcore.boards.host.hil import Disagreement, Verdict
 from fhtcore.boards.protocol import OneCore
+from fhtcore.boards.serial_link import as_built, with_link
 from fhtcore.checks import check_integer
 from fhtcore.cli.flags.common import BOARD_HELP, Add, add_seed
 from fhtcore.cli.flags.core import add_optional_core, given_options, tell_about_core
@@ -31,6 +32,13 @@ def add_flags(add: Add) -> None:
         help="the bitstream to simulate, or to load into the board first",
     )
     add(
+        "--baud",
+        type=int,
+        metavar="B",
+        help="the serial link's rate (default: the rate in the report.json beside --bitstream, or "
+        "else the board's usual rate)",
+    )
+    add(
         "--frames",
         type=int,
         metavar="K",
@@ -49,13 +57,14 @@ def add_flags(add: Add) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    board, bitstream = find_board(arguments.board), arguments.bitstream
+    usual, bitstream = find_board(arguments.board), arguments.bitstream
     if arguments.virtual == (arguments.port is not None):
         raise BadValue("give either --port PORT or --virtual")
     if arguments.frames is not None:
         check_integer("--frames", arguments.frames, 1)
     if bitstream and not bitstream.is_file():
         raise BadValue(f"--bitstream must be a file, and {bitstream} is none")
+    board = with_link(as_built(usual, bitstream) if bitstream else usual, arguments.baud)
     if arguments.virtual and not bitstream and not board.takes_the_pair:
         arguments.kind = arguments.kind or "decoder"
     seed, options = check_integer("--seed", arguments.seed, 0), given_options(arguments)
@@ -65,6 +74,8 @@ def run(arguments: Namespace) -> None:
         where += ["--bitstream", str(bitstream)] if bitstream else []
     else:
         connected, where = port_link(board, arguments.port, bitstream), ["--on", arguments.port]
+    if arguments.baud or board.baud != usual.baud:
+        where += ["--baud", str(board.baud)]
     with connected as (link, subject), progress_bar(1.0, bar_format=_BAR) as bar:
 
         def show(stage: str, share: float) -> None:

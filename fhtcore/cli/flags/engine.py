@@ -30,6 +30,7 @@ def add_engine(add: Add) -> None:
     )
     add("--board", help=f"for --on virtual (default {_USUAL_BOARD}): {BOARD_HELP}")
     add("--bitstream", type=Path, metavar="FILE", help="for --on virtual: simulate this file")
+    add("--baud", type=int, metavar="B", help="for a board that was built with --baud: that rate")
 
 
 @contextmanager
@@ -62,6 +63,8 @@ def _engine(arguments: Namespace) -> Engine:
         raise BadValue("--vcd records the simulated gateware, so it goes with --on sim")
     if bitstream and where != "virtual":
         raise BadValue("--bitstream goes with --on virtual")
+    if arguments.baud is not None and where in ("sim", "model"):
+        raise BadValue("--baud goes with --on virtual or a board's serial port")
     if board and where != "virtual":
         log.info("%s", no_effect("--board", "it goes with --on virtual"))
     if where in ("sim", "model"):
@@ -76,5 +79,5 @@ def _engine(arguments: Namespace) -> Engine:
     from fhtcore.boards.engine import BoardEngine
 
     if where == "virtual":
-        return BoardEngine.virtual(find_board(board or _USUAL_BOARD), bitstream)
-    return BoardEngine.on_port(where)
+        return BoardEngine.virtual(find_board(board or _USUAL_BOARD), bitstream, arguments.baud)
+    return BoardEngine.on_port(where, arguments.baud)
