@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 from amaranth import Module, Signal, Value
 from amaranth.hdl import ShapeLike
@@ -42,7 +41,8 @@ class Core(MayGoUnused, wiring.Component):
     o : the output stream. The subclass defines its fields. ``tag_bits`` adds ``tag``, which repeats
         the input frame's tag. With ``packet``, ``last`` marks the end of each packet.
     scales : the stream of scales or block exponents. It exists only with ``dma``, in a core that
-        outputs them. With ``dma``, ``last`` marks the end of a transfer on every port.
+        outputs them. With ``dma``, ``last`` marks the end of a transfer on every port. With
+        ``packet`` too, the input has no ``last``, and each packet is a transfer.
     """
 
     # If this is True, the core works from power-up, without a reset. That costs an inverter on the
@@ -86,7 +86,7 @@ class Core(MayGoUnused, wiring.Component):
 def _plain_ports(core: Core) -> wiring.Signature:
     """Returns the streams that a core has without ``dma``."""
     tag: Layout = {"tag": core.spec.tag_bits} if core.spec.tag_bits else {}
-    last: Layout = {"last": 1} if core.spec.packet else {}
+    last: Layout = {"last": 1} if core.spec.packet and not core.spec.dma else {}
     i = stream.Signature(data.StructLayout(core.input_layout.members | tag))
     shown = data.StructLayout(core.result_layout.members | last | tag)
     o = stream.Signature(shown, always_ready=core.spec.always_ready)
@@ -113,7 +113,7 @@ class PlainCore(MayGoUnused, wiring.Component):
 
     def __init__(self, core: Core) -> None:
         self.core = core
-        self.spec = replace(core.spec, dma=False) if core.spec.dma else core.spec  # type: ignore[call-arg]
+        self.spec = core.spec.without_dma if core.spec.dma else core.spec
         super().__init__(_plain_ports(core))
 
     def elaborate(self, platform: AnyPlatform) -> Module:

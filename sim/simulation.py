@@ -94,7 +94,8 @@ class Simulation:
     def as_beats(self, frames: Any) -> Fields:
         """Checks the input. With ``dma``, an input that has no ``last`` is one transfer."""
         slots, has_last = self.top.takes, isinstance(frames, Mapping) and "last" in frames
-        if has_last or not self.top.core.spec.dma:
+        spec = self.top.core.spec
+        if has_last or spec.packet or not spec.dma:
             return as_beats(frames, slots)
         beats = as_beats(frames, [slot for slot in slots if slot.field != "last"])
         return beats | {"last": last_flags(beat_count(beats), max(beat_count(beats), 1))}

@@ -22,6 +22,8 @@ from .verilog import module_name
 
 # The test transfer has two frames, or one if a frame has more samples than this.
 _LONGEST_REPEATED_FRAME = 1024
+# With `packet`, the test arrays hold a whole transfer only if it has at most this many samples.
+_LONGEST_TEST_PACKET = 1 << 16
 
 
 def export_c_header(core: Core, name: str | None = None) -> str:
@@ -33,7 +35,7 @@ def export_c_header(core: Core, name: str | None = None) -> str:
     if "$" in name:
         raise BadValue(f"{spelled('name')} {name!r} contains a $, which C does not allow")
     macro = name.upper()
-    frames = 2 if spec.usual_beats * spec.lanes <= _LONGEST_REPEATED_FRAME else 1
+    frames = _test_frames(spec)
     types, sizes, arrays = [], [], []
     for stream, (array, meaning, rows) in _streams(top, frames).items():
         bits = max(array.bits, 8)
@@ -66,6 +68,7 @@ def export_c_header(core: Core, name: str | None = None) -> str:
         f"#define {macro}_LANES {spec.lanes}",
         f"#define {macro}_TEST_FRAMES {frames}",
         *sizes,
+        *_packet_lines(spec, macro),
         f"\n#ifdef __GNUC__\n#define {macro}_MAY_BE_UNUSED __attribute__((unused))",
         f"#else\n#define {macro}_MAY_BE_UNUSED\n#endif\n",
         "/* One transfer, and what the model gives for it. Copy the input into a DMA buffer."
@@ -75,6 +78,25 @@ def export_c_header(core: Core, name: str | None = None) -> str:
         "\n#endif",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _test_frames(spec: Spec) -> int:
+    """Returns the number of frames in the test arrays. With ``packet``, it divides the packet."""
+    size = spec.usual_beats * spec.lanes
+    if not spec.packet:
+        return 2 if size <= _LONGEST_REPEATED_FRAME else 1
+    most = max(1, _LONGEST_TEST_PACKET // size)
+    return next(frames for frames in range(most, 0, -1) if spec.packet % frames == 0)
+
+
+def _packet_lines(spec: Spec, macro: str) -> list[str]:
+    if not spec.packet:
+        return []
+    return [
+        "\n/* The input never ends. Each output ends a transfer after PACKET_FRAMES frames, which",
+        " * is the test input sent PACKET_FRAMES / TEST_FRAMES times. */",
+        f"#define {macro}_PACKET_FRAMES {spec.packet}",
+    ]
 
 
 def _streams(top: AxiStream, frames: int) -> dict[str, tuple[Array, str, np.ndarray]]:

@@ -37,7 +37,8 @@ def port_comments(top: AxiStream) -> dict[str, list[str]]:
             )
     if packet := top.core.spec.packet:
         counted = "frames" if "last" in top.core.result_layout.members else "output beats"
-        comments["m_axis_tlast"] = [f"The last beat of a packet of {packet} {counted}."]
+        for sink in top.sinks:
+            comments[f"{sink}_tlast"] = [f"The last beat of a packet of {packet} {counted}."]
     return comments
 
 

@@ -1,6 +1,5 @@
 """Models a core with ``dma``, which pads the last frame of each transfer with zeros."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from fhtcore.specs import Spec, TransformSpec
 
 from .cores import model_for
 from .cores.base import Work
-from .framing import Fields, beat_count, frame_lengths
+from .framing import Fields, beat_count, frame_lengths, last_flags
 
 
 class _Filled(NamedTuple):
@@ -24,14 +23,18 @@ def transfer_work(spec: Spec, beats: Fields) -> Work:
     """Returns the work of the same core without ``dma``, on the zero-padded input.
 
     ``last`` then marks only the end of a transfer. There is one scale for each block, so their
-    array is shorter than the others, and ``scale_last`` marks the last one of each transfer.
+    array is shorter than the others, and ``scale_last`` marks the last one of each transfer. With
+    ``packet``, the input has no ``last``, and each packet is a transfer.
     """
-    inner = replace(spec, dma=False)  # type: ignore[call-arg]
+    inner = spec.without_dma
+    if spec.packet:
+        beats = beats | {"last": np.zeros(beat_count(beats), np.int64)}
     filled = _filled(inner, beats)
     done = model_for(inner).work(filled.beats)
     outputs, frames = done.outputs, done.sets_off[done.sets_off > 0]
     outputs["last"] = np.zeros(frames.sum(), np.int64)
-    outputs["last"][np.cumsum(frames) - 1] = filled.ends_transfer
+    ends_transfer = last_flags(len(frames), spec.packet) if spec.packet else filled.ends_transfer
+    outputs["last"][np.cumsum(frames) - 1] = ends_transfer
     scales, has_scale = spec.memory_layout.scales, None
     if scales:
         has_scale = np.arange(frames.sum()) % scales.data_beats == 0

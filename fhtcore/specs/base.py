@@ -1,7 +1,7 @@
 """The base classes of all specs."""
 
-from dataclasses import Field, dataclass, fields
-from typing import Any, TypedDict
+from dataclasses import Field, dataclass, fields, replace
+from typing import Any, Self, TypedDict
 
 from fhtcore.checks import ceil_log2, check_power_of_two, log2, spelled
 from fhtcore.errors import BadValue
@@ -185,8 +185,13 @@ class MemorySpec(TagSpec):
         raise NotImplementedError
 
     @property
+    def without_dma(self) -> Self:
+        """The spec of the plain core inside a core with ``dma``. The wrapper counts any packets."""
+        return replace(self, dma=False, packet=None)
+
+    @property
     def shuts_its_input(self) -> bool:
-        return self.dma or super().shuts_its_input
+        return (self.dma and not self.packet) or super().shuts_its_input
 
     def asked_memories(self) -> dict[str, Any]:
         """Returns ``ram_depth`` and ``ram_style``, but only if the user gave them."""

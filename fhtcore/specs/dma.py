@@ -9,7 +9,6 @@ WIDEST_STREAM = 1024  # AMD's DMA engine accepts streams of up to this many bits
 # These options cannot be combined with `dma`. Each value is the reason that the error states.
 CLASHING_OPTIONS = {
     "framed": "a DMA engine uses s_axis_tlast to end a whole transfer",
-    "packet": "a DMA engine needs m_axis_tlast at the end of each transfer",
     "tag_bits": "a DMA engine stores no tags",
     "always_ready": "a DMA engine can stall",
 }

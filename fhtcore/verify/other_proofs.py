@@ -208,6 +208,8 @@ def _wiring() -> Named:
         "dma-block-float": replace(behind_dma, size=4, out_width=4, block_float=True),
         "dma-variable-size": replace(behind_dma, variable_size=True, width=9),
         "dma-noncoherent": NoncoherentSpec(size=4, lanes=2, soft_output=True, dma=True),
+        "dma-packet": replace(behind_dma, size=4, out_width=4, block_float=True, packet=3),
+        "dma-packet-decoder": DecoderSpec(size=4, lanes=2, dma=True, packet=2),
         "dma-mls": MLSSpec(order=2, width=2, dma=True),
         "dma-rotate": replace(rotator, size=16, lanes=8, out_format="mxfp4", block=16, dma=True),
         "dma-two-scales": replace(

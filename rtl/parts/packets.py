@@ -11,7 +11,8 @@ from fhtcore.rtl.basics.ports import AnyPlatform
 class Packets(wiring.Component):
     """Counts output frames, and flags the last frame of each packet of ``length`` frames.
 
-    The core uses the flag to keep ``last`` only at the end of a packet.
+    The core uses the flag to keep ``last`` only at the end of a packet. A core with ``dma`` counts
+    the frames as they enter instead, and its transfer marker carries each flag to the output.
 
     Latency: the flag changes one step after ``result_ends``. The data does not pass through here.
 

@@ -48,6 +48,14 @@ def test_the_transfer_of_a_transform_is_scipys(width, given, result, tmp_path):
     assert buffers["out"] == right.astype(result).tobytes() and right.any()
 
 
+@pytest.mark.parametrize(("packet", "frames"), [(1, 1), (5, 5), (1000, 250), (257, 1)])
+def test_the_test_frames_make_up_a_packet(packet, frames, tmp_path):
+    buffers = compiled_buffers(FHT(256, 12, dma=True, packet=packet), tmp_path)
+    right = np.frombuffer(buffers["in"], "<i2").reshape(frames, 256) @ hadamard(256)
+    assert buffers["out"] == right.astype("<i4").tobytes()
+    assert f"#define CORE_PACKET_FRAMES {packet}\n" in (tmp_path / "core.h").read_text()
+
+
 def test_the_transfer_of_a_decoder_of_hard_chips(tmp_path):
     buffers = compiled_buffers(Decoder(16, 1, 8, dma=True), tmp_path)
     bits = np.unpackbits(np.frombuffer(buffers["in"], "u1"), bitorder="little")

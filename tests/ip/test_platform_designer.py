@@ -197,6 +197,15 @@ def test_the_test_transfer_of_the_c_header_passes_on_both_sources(tmp_path):
     }
 
 
+def test_an_endless_input_leaves_as_packets_of_whole_frames(tmp_path):
+    frames = np.random.default_rng(0).integers(-2048, 2048, (6, 8))
+    core = FHT(8, 12, 2, dma=True, packet=3)
+    packets = (frames @ hadamard(8)).astype("<i2").reshape(2, -1)
+    assert simulated(tmp_path, core, [frames.astype("<i2").tobytes()], 4) == {
+        "source": [packet.tobytes() for packet in packets]
+    }
+
+
 @pytest.mark.parametrize("always_ready", [False, True])
 def test_without_dma_each_frame_is_a_packet(always_ready, tmp_path):
     frames = np.random.default_rng(0).integers(-128, 128, (3, 8))

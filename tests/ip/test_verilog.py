@@ -38,6 +38,7 @@ VARIETY = [
     specs.FHTSpec(size=32, lanes=4, out_width=4, block_float=True, framed=True),
     specs.NoncoherentSpec(size=8, width=3, architecture="burst", packet=1, framed=True),
     specs.CorrelatorSpec(size=8, width=1, lanes=4, packet=2),
+    specs.FHTSpec(size=8, out_width=4, block_float=True, dma=True, packet=3),
     specs.ShortBlockSpec(width=1, length=20),
     specs.MLSSpec(order=4, width=5, ram_style="spram"),
     specs.FHTSpec(size=16, lanes=2, chip="ecp5"),

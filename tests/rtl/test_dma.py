@@ -82,6 +82,29 @@ def test_transfers_of_whole_frames_keep_the_rate_of_the_plain_core(spec):
     assert latency(spec) == tuple(clocks + 1 for clocks in latency(plain))
 
 
+@pytest.mark.parametrize(
+    "spec",
+    [replace(spec, dma=True, packet=3) for spec in QUICK[1:5] + QUICK[7:]],
+    ids=specs.describe,
+)
+def test_packets_from_an_endless_source_survive_gaps_stalls_and_resets(spec):
+    simulation, transfers = Simulation(core_for(spec), "compiled"), 0
+    for beats, options in islice(random_runs(simulation.top, 60, 0), 20):
+        transfers += simulation.run(beats, **options)["last"].sum()
+    assert transfers > 50 and "s_axis_tlast" not in simulation.top.ports
+
+
+@pytest.mark.parametrize("packet", [1, 2, 3])
+def test_both_outputs_end_a_transfer_after_each_packet(packet):
+    x = np.random.default_rng(0).integers(-2048, 2048, (7, 8))
+    options = {"out_width": 14, "block_float": True, "dma": True}
+    run = simulate(FHT(8, 12, 2, packet=packet, **options), x, gaps=0.3, stalls=0.3)
+    assert np.flatnonzero(run["last"]).tolist() == list(range(4 * packet - 1, 28, 4 * packet))
+    assert np.flatnonzero(run["scale_last"]).tolist() == list(range(packet - 1, 7, packet))
+    finite = simulate(FHT(8, 12, 2, **options), x)
+    assert all(taken(run, port) == taken(finite, port) for port in ("m_axis", "m_axis_scale"))
+
+
 def test_a_transfer_is_a_little_endian_array_and_its_last_frame_is_filled_with_zeros():
     samples = np.random.default_rng(0).integers(-2048, 2048, 40).astype("<i2")
     run = simulate(FHT(16, 12, 4, dma=True), samples, stalls=0.3)
@@ -201,7 +224,6 @@ def test_neither_output_waits_for_a_ready(stalled):
         ("export fht --framed", "--framed cannot go with --dma"),
         ("export decoder --size 32768 --width 24 --soft-output", "leave out --soft-output"),
         ("export fht --vivado=", "--vivado needs a name"),
-        ("export mls --packet 2", "--packet cannot"),
         ("export rotate --lanes 2 --tag-bits 2", "--tag-bits cannot"),
         ("export decoder --always-ready", "--always-ready cannot"),
         ("export rotate", "--lanes must be at least 2, not 1"),

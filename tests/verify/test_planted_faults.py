@@ -275,6 +275,16 @@ FAULTS = {
         PROOFS["dma-marker-fht"],
         "dma",
     ),
+    "the packet counter behind a DMA engine sticks at the last frame": (
+        wrong_port(
+            "parts.packets:Packets",
+            "result_ends",
+            lambda ends, part: ends & ~part.in_last_result,
+            is_input=True,
+        ),
+        PROOFS["wiring-dma-packet-decoder"],
+        "dma",
+    ),
     "the splitter repeats a scale during a stall": (
         wrong_port(
             "parts.dma.splitter:ScaleSplitter",

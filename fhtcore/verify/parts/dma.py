@@ -3,7 +3,6 @@
 Each part is proven with an unconstrained source and sink, so the proof covers all gaps and stalls.
 """
 
-from dataclasses import replace
 from typing import Any
 
 from amaranth import Mux, Signal, Value
@@ -23,7 +22,7 @@ from .lengths import beats_of_one_scale, frame_beats
 
 
 def _inner(spec: Any) -> Core:
-    return core_for(replace(spec, dma=False))
+    return core_for(spec.without_dma)
 
 
 def _moves(run: Running, port: Any) -> Value:

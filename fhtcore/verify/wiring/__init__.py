@@ -31,7 +31,7 @@ def claim_wiring(spec: Spec) -> Running:
         raise BadValue(f"there is no 'wiring' proof for {describe(spec)}")
     if spec.tag_bits and spec.framed:
         _claim_framed_tags(run)
-    elif spec.tag_bits or spec.packet:
+    elif (spec.tag_bits or spec.packet) and not spec.dma:
         claim_handshake(run)  # The timing rules include the tags and the packets.
     return run
 

@@ -24,7 +24,7 @@ _SCALE_FIELDS = {"scale", "exponent"}
 def claim_dma(run: RunningCore) -> None:
     inner = run.part("plain")
     filler, marker = run.part("filler"), run.part("marker")
-    if inner.spec != replace(run.spec, dma=False):
+    if inner.spec != replace(run.spec, dma=False, packet=None):
         raise Failure("the core between the DMA parts is built for another spec")
     check_built_like(run, "", {"filler": FrameFiller(run.spec, inner.i.payload.shape())})
     run.unchecked += ["filler", "plain", "marker"]
@@ -32,7 +32,11 @@ def claim_dma(run: RunningCore) -> None:
     _claim_joined(run, filler.o, inner.i)
     _claim_joined(run, inner.o, marker.i)
     run.claim(marker.frames.valid == filler.frames.valid)
-    run.claim(marker.frames.payload == filler.frames.payload)
+    if length := run.spec.packet:
+        ends_packet = run.position(length, filler.frames.valid) == length - 1
+        run.lemma(marker.frames.payload == ends_packet)
+    else:
+        run.claim(marker.frames.payload == filler.frames.payload)
     _claim_frames_inside(run, marker)
 
     results = marker.o
@@ -56,7 +60,7 @@ def _claim_joined(run: RunningCore, source: Any, sink: Any) -> None:
 def _claim_input(run: RunningCore, port: Any) -> None:
     spec, ports, payload = run.spec, run.ports, port.payload
     run.claim((port.valid == ports["s_axis_tvalid"]) & (port.ready == ports["s_axis_tready"]))
-    run.claim(payload.last == ports["s_axis_tlast"])
+    run.claim(payload.last == (0 if spec.packet else ports["s_axis_tlast"]))
     if spec.variable_size:
         run.claim(payload.log2_size == ports["s_axis_tuser"])
     if isinstance(spec, RotateSpec):

@@ -10,6 +10,7 @@ from fhtcore.rtl.parts.dma.filler import FrameFiller
 from fhtcore.rtl.parts.dma.layouts import split_off, with_last
 from fhtcore.rtl.parts.dma.marker import TransferMarker
 from fhtcore.rtl.parts.dma.splitter import ScaleSplitter
+from fhtcore.rtl.parts.packets import Packets
 from fhtcore.specs import Spec
 
 
@@ -23,7 +24,8 @@ def frames_behind_the_filler(spec: Spec) -> int:
 
 def ports_for_dma(spec: Spec, plain: wiring.Signature) -> wiring.Signature:
     """Returns the ports of a core with ``dma``, given the ports that it has without."""
-    taken, shown = (with_last(plain.members[n].signature.members["payload"].shape) for n in "io")
+    taken, shown = (plain.members[name].signature.members["payload"].shape for name in "io")
+    taken, shown = taken if spec.packet else with_last(taken), with_last(shown)
     ports = {}
     if scales := spec.memory_layout.scales:
         shown, scale_layout = split_off(shown, scales.field)
@@ -39,7 +41,8 @@ class Dma(MayGoUnused, wiring.Component):
                    └── which frames end a transfer ───┘                  └───────────► scales
 
     A *transfer* is a run of beats whose final beat has ``last`` high. The three parts are ordinary
-    stream components that know nothing of the core's stalls.
+    stream components that know nothing of the core's stalls. With ``packet``, the input never ends
+    and has no ``last``. A counter then ends a transfer after every ``packet`` frames.
 
     Latency: one clock more than the plain core.
 
@@ -59,9 +62,12 @@ class Dma(MayGoUnused, wiring.Component):
         m.submodules.plain = plain = self.plain
         marker = TransferMarker(plain.o.payload.shape(), frames_behind_the_filler(spec))
         m.submodules.marker = marker
-        wiring.connect(m, wiring.flipped(self.i), filler.i)
+        if spec.packet:
+            self._count_transfers(m, filler, marker, Packets(spec.packet))
+        else:
+            wiring.connect(m, wiring.flipped(self.i), filler.i)
+            wiring.connect(m, filler.frames, marker.frames)
         wiring.connect(m, filler.o, plain.i)
-        wiring.connect(m, filler.frames, marker.frames)
         wiring.connect(m, plain.o, marker.i)
         results = marker.o
         if spec.memory_layout.scales:
@@ -72,3 +78,18 @@ class Dma(MayGoUnused, wiring.Component):
             results = splitter.o
         wiring.connect(m, results, wiring.flipped(self.o))
         return m
+
+    def _count_transfers(
+        self, m: Module, filler: FrameFiller, marker: TransferMarker, packets: Packets
+    ) -> None:
+        """Joins an input that has no ``last``, and flags the last frame of each packet instead."""
+        m.submodules.packet = packets
+        fields = self.i.payload.shape().members
+        m.d.comb += [filler.i.payload[name].eq(self.i.payload[name]) for name in fields]
+        m.d.comb += [
+            filler.i.valid.eq(self.i.valid),
+            self.i.ready.eq(filler.i.ready),
+            packets.result_ends.eq(filler.frames.valid),
+            marker.frames.valid.eq(filler.frames.valid),
+            marker.frames.payload.eq(packets.in_last_result),
+        ]
