@@ -227,7 +227,7 @@ def _route(board: Board, mhz: float, folder: Path, seeds: range) -> Routed:
 
 def _report(board: Board, design: Design | OneCore, routed: Routed) -> dict[str, Any]:
     mhz = design.core_mhz(board.clock_mhz)
-    report = {
+    report: dict[str, Any] = {
         "logic_cells": routed.logic_cells,
         "block_rams": routed.block_rams,
         "mhz": routed.mhz,
