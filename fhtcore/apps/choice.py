@@ -15,7 +15,7 @@ from fhtcore.specs import Spec
 from fhtcore.specs.families import normalized, part_named
 from fhtcore.tools import TOOL_SECONDS, log
 
-from .core_notes import rate_notes
+from .core_notes import rate_notes, sink_note
 
 CORES = ("fht", "decoder", "noncoherent", "rotate")
 _PREFIXES = {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
@@ -65,7 +65,7 @@ def choose(
         if choice.sprams:
             sprams = counted(choice.sprams, "SPRAM")
             log.info("the %s core uses %s, which its area leaves out", choice.architecture, sprams)
-        for note in rate_notes(choice.spec, need):
+        for note in (*rate_notes(choice.spec, need), sink_note(choice.spec, need)):
             log.info("%s", note)
     return found
 

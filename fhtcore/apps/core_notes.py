@@ -4,12 +4,19 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from fhtcore.bench.fit import buffers_need, fewest_block_rams, shortage
+from fhtcore.boards.fit import (
+    Needs,
+    buffers_need,
+    least_need,
+    memory_flags,
+    moved_to_block_ram,
+    shortage,
+)
 from fhtcore.checks import counted, log2, no_effect, spelled
 from fhtcore.model import latency
-from fhtcore.model.timing import longest_not_ready
+from fhtcore.model.timing import clocks_a_frame, longest_not_ready
 from fhtcore.rtl.catalogue import buffers_of
-from fhtcore.specs import Spec
+from fhtcore.specs import DecoderSpec, NoncoherentSpec, Spec
 from fhtcore.specs.base import MemorySpec
 from fhtcore.specs.bases import idle_base
 from fhtcore.specs.families import Part
@@ -76,12 +83,14 @@ def fit_warning(spec: Spec, part: Part) -> str | None:
     """Returns a warning if the core's buffers alone need more than the device has."""
     if part.device is None:
         return None  # A family has no one capacity, and the estimate would elaborate the core.
-    estimate = buffers_need(spec)
-    if not (missing := shortage(estimate, part)):
+    if not (missing := shortage(buffers_need(spec), part)):
         return None
-    # Synthesis may pack the buffers into fewer block RAMs than the estimate.
-    is_certain = shortage(estimate._replace(block_rams=fewest_block_rams(spec)), part)
-    return f"the core {'will' if is_certain else 'may'} not fit: it needs about {missing}"
+    # Synthesis may pack the buffers into fewer RAMs than the estimate.
+    is_certain = shortage(least_need(spec), part)
+    warning = f"the core {'will' if is_certain else 'may'} not fit: it needs about {missing}"
+    if moved := moved_to_block_ram(spec, part, Needs()):
+        warning += f"; {memory_flags(moved)} moves enough buffers to block RAM"
+    return warning
 
 
 def rate_notes(spec: Spec, samples_a_clock: float) -> Iterator[str]:
@@ -105,6 +114,41 @@ def rate_notes(spec: Spec, samples_a_clock: float) -> Iterator[str]:
             "in the burst core, a change of size costs no further clocks, but the rate depends on "
             f"the size; the rate was checked for frames of {stages.size} points"
         )
+
+
+def sink_note(spec: Spec, samples_a_clock: float) -> str:
+    """Says that the rate holds for a sink that never stalls, and what a slower sink costs."""
+    note = f"the {spec.options()['architecture']} core's figures assume that the sink never stalls"
+    if spec.always_ready:
+        return note
+    most = slowest_sink(spec, samples_a_clock)
+    if most == 1:
+        return f"{note}; each clock of a stall closes the input for a clock"
+    if spec.stages and spec.stages.lowers_ready:
+        samples = counted(math.ceil(fifo_growth(spec, samples_a_clock)), "sample")
+        cost = f"each further clock that it takes for a result adds up to {samples} to the FIFO"
+    else:
+        cost = "each clock of a stall closes the input for a clock, so a steady source needs a FIFO"
+    return f"{note}; {cost}, and the core keeps up if a result takes at most {most} clocks"
+
+
+def _result_beats(spec: Spec) -> int:
+    """Returns the number of output beats for each frame."""
+    return 1 if isinstance(spec, DecoderSpec | NoncoherentSpec) else spec.usual_beats
+
+
+def slowest_sink(spec: Spec, samples_a_clock: float) -> int:
+    """Returns the most clocks that a sink may take for each output beat, at that input rate.
+
+    Each clock of a stall stops the whole core, so the stalls must fit into its idle clocks.
+    """
+    idle = spec.usual_beats * spec.lanes / samples_a_clock - clocks_a_frame(spec)
+    return 1 + max(math.floor(round(idle / _result_beats(spec), 6)), 0)
+
+
+def fifo_growth(spec: Spec, samples_a_clock: float) -> float:
+    """Returns the samples that a burst core's FIFO gains if each result takes one more clock."""
+    return samples_a_clock * _result_beats(spec)
 
 
 def fifo_depth(spec: Spec, samples_a_clock: float) -> int:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import groupby, product
 from typing import Any
 
+from fhtcore.boards.fit import buffers_need
 from fhtcore.checks import counted, log2, spelled
 from fhtcore.errors import BadValue, Failure
 from fhtcore.model import latency
@@ -13,8 +14,6 @@ from fhtcore.specs.families.family import Device
 from fhtcore.specs.families.ice40 import ICE40
 from fhtcore.specs.limits import ARCHITECTURES, MAX_LANES
 from fhtcore.specs.stages import USUAL_RAM_DEPTH
-
-from .fit import buffers_need
 
 _ROUNDING = 1e-9  # This tolerance makes 491.52M at 122.88 MHz count as four samples a clock.
 

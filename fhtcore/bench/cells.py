@@ -8,6 +8,13 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 _LUTS_IN_A_XILINX_RAM = {"RAM32M": 4, "RAM64M": 4, "RAM32X1D": 2, "RAM64X1D": 2, "RAM128X1D": 4}
+# This table gives the LUTs in each cell that uses LUTs as memory, on any family.
+_MEMORY_LUTS = _LUTS_IN_A_XILINX_RAM | {
+    "SRL": 1,
+    "TRELLIS_DPR16X4": 6,
+    "RAM16SDP": 4,
+    "MISTRAL_MLAB": 1,
+}
 
 
 class Counts(NamedTuple):
@@ -36,6 +43,10 @@ class Cells:
 
     def count(self, *prefixes: str) -> int:
         return len(self.pins(*prefixes))
+
+    def memory_luts(self) -> int:
+        """Counts the LUTs that are RAMs or shift registers."""
+        return sum(self.count(cell) * luts for cell, luts in _MEMORY_LUTS.items())
 
     def chains(self, adder: str, carry_in: str) -> int:
         return sum(self._driver.get(pins[carry_in][0]) != adder for pins in self.pins(adder))

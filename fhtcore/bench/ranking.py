@@ -1,12 +1,20 @@
 """Measures several cores side by side, and ranks them by area."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fhtcore.boards.families.ice40 import SPRAM_MHZ
 from fhtcore.boards.families.nextpnr import DoesNotFit
+from fhtcore.boards.fit import (
+    Needs,
+    buffers_need,
+    least_need,
+    memory_flags,
+    moved_to_block_ram,
+    shortage,
+)
 from fhtcore.model import latency
 from fhtcore.model.timing import longest_not_ready
 from fhtcore.specs import Spec
@@ -14,8 +22,7 @@ from fhtcore.specs.catalogue import flags_for, stated_options
 from fhtcore.specs.families import Part, part_named
 from fhtcore.tools import log
 
-from .area import measure_area
-from .fit import Needs, buffers_need, fewest_block_rams, shortage
+from .area import measure_area, measure_memory_luts, needs_of
 from .measure import DEVICES, Module, measure, measure_unrouted, side_by_side
 from .suite import module_of
 
@@ -42,10 +49,11 @@ class Choice:
     flip_flops: int = 0
     sprams: int = 0
     logic_ns: float | None = None
+    lut_rams: int = 0
 
     @property
     def needs(self) -> Needs:
-        return Needs(self.logic, self.flip_flops, self.block_rams, self.sprams)
+        return Needs(self.logic, self.flip_flops, self.block_rams, self.sprams, self.lut_rams)
 
     @property
     def closed_clocks(self) -> int:
@@ -111,13 +119,12 @@ class Ranking:
     def synthesized(self, specs: list[Spec], mhz: float) -> list[Choice]:
         """Returns the cores that fit and may reach ``mhz``, the smallest first.
 
-        If several specs produce the same hardware, only the first is kept.
+        A core that is too large is measured again with buffers in block RAM, if that may help.
         """
-        distinct: dict[str, Spec] = {}
-        for spec in filter(self._may_fit, specs):
-            self._modules[spec] = module = module_of(spec)
-            distinct.setdefault(re.sub("//.*", "", module.verilog), spec)
-        choices = side_by_side(self._counted, list(distinct.values()), self.progress)
+        choices = self._all_counted(filter(self._may_fit, specs))
+        moved = {each.spec: spec for each in choices if (spec := self._in_block_ram(each))}
+        choices = [choice for choice in choices if choice.spec not in moved]
+        choices += self._all_counted(moved.values())
         choices.sort(key=lambda choice: choice.area)
         fitting = [choice for choice in choices if self._fits(choice.spec, choice.needs)]
         return [choice for choice in fitting if self._may_reach(choice, mhz)]
@@ -146,11 +153,30 @@ class Ranking:
                 self._pass_over_for_speed(timed, timed.mhz or 0.0, "it reaches only")
         return sorted(found.values(), key=lambda choice: choice.area)
 
+    def _all_counted(self, specs: Iterable[Spec]) -> list[Choice]:
+        """Synthesizes the cores. If several specs give the same hardware, the first is kept."""
+        distinct: dict[str, Spec] = {}
+        for spec in specs:
+            self._modules[spec] = module = module_of(spec)
+            distinct.setdefault(re.sub("//.*", "", module.verilog), spec)
+        return side_by_side(self._counted, list(distinct.values()), self.progress)
+
+    def _in_block_ram(self, choice: Choice) -> Spec | None:
+        """Returns the core with buffers in block RAM, if only that version is likely to fit."""
+        if not (missing := shortage(choice.needs, self.part)):
+            return None
+        others = choice.needs.minus(buffers_need(choice.spec))
+        if moved := moved_to_block_ram(choice.spec, self.part, others):
+            flags = memory_flags(moved)
+            log.info("the %s core needs %s, so it gets %s", choice.architecture, missing, flags)
+        return moved
+
     def _may_fit(self, spec: Spec) -> bool:
         """Returns False, without synthesis, if the buffers hold more bits than the device's RAM."""
-        if self.part.device is None or fewest_block_rams(spec) <= self.part.device.block_rams:
+        if self.part.device is None or least_need(spec).block_rams <= self.part.device.block_rams:
             return True
-        self._pass_over_for_room(spec, f"about {shortage(buffers_need(spec), self.part)}")
+        needs = Needs(block_rams=buffers_need(spec).block_rams)
+        self._pass_over_for_room(spec, f"about {shortage(needs, self.part)}")
         return False
 
     def _fits(self, spec: Spec, needs: Needs) -> bool:
@@ -190,18 +216,17 @@ class Ranking:
             return self._on_ice40(
                 spec, *measure_unrouted(self._modules[spec], self.device, self.seconds)
             )
-        found = measure_area(self._modules[spec], self.device, self.seconds, route=False)
-        block_rams, family = found.block_rams, self.part.family
-        # The family's own blocks may be smaller than the measured blocks.
-        if family.measured_as != family.name:
-            block_rams = max(block_rams, buffers_need(spec).block_rams)
+        module = self._modules[spec]
+        found = measure_area(module, self.device, self.seconds, route=False)
+        needs = needs_of(spec, found, measure_memory_luts(module, self.device, self.seconds))
         return Choice(
             spec,
             found.area,
             found.luts,
-            block_rams,
+            needs.block_rams,
             flip_flops=found.flip_flops,
             logic_ns=found.logic_ns,
+            lut_rams=needs.lut_rams,
         )
 
     def _timed(self, choice: Choice) -> Choice:

@@ -1,16 +1,19 @@
 import json
+import math
 import shlex
 
 import numpy as np
 import pytest
 
 from fhtcore import apps
-from fhtcore.apps.core_notes import rate_notes
+from fhtcore.apps.core_notes import fifo_depth, fifo_growth, rate_notes, sink_note, slowest_sink
 from fhtcore.bench import candidates
 from fhtcore.errors import Failure
+from fhtcore.model.cycle import predict
 from fhtcore.model.timing import longest_not_ready
 from fhtcore.rtl import FHT, Rotator
 from fhtcore.sim import simulate
+from fhtcore.specs import DecoderSpec, FHTSpec, RotateSpec
 
 SMALL = ("choose", "fht", "--size", 8, "--width", 4)
 
@@ -168,3 +171,66 @@ def test_the_cost_of_a_change_of_size_is_told_and_true():
     sizes = np.repeat([8, 7] * 10, [256, 128] * 10)
     run = simulate(core, {"data": np.zeros_like(sizes), "log2_size": sizes})
     assert 0.45 < len(sizes) / run.clocks < 0.5
+
+
+@pytest.mark.long
+def test_buffers_that_outgrow_the_lut_ram_go_into_block_ram(cli):
+    core = "fht --size 768 --width 12 --base dao --architecture buffered --chip tang-nano-9k"
+    done = cli("choose", *core.split(), "--rate", "27M", "--mhz", 27)
+    assert done.status == 0 and "311 LUT RAMs, and the GW1N-9 has 270" in done.err
+    assert "--ram-depth 64 --ram-style block" in done.out.splitlines()[-1]
+
+
+def backlogs(spec, clocks_a_sample, clocks_a_result, frames=6):
+    """Returns the most samples that wait in a FIFO during each frame, by the cycle model."""
+    count = frames * spec.usual_beats
+    stalls = np.arange(clocks_a_result) > 0
+    beats = {"data": np.zeros((count, 1), int)}
+    # A source with no gaps gives the fewest clocks from each sample to the next.
+    run = predict(spec, beats, stalls=stalls)
+    waits, taken, found = np.diff(np.flatnonzero(run.i_valid & run.i_ready), prepend=-1), -1, []
+    for sample, wait in enumerate(waits):
+        taken = max(taken + wait, sample * clocks_a_sample)
+        found.append(taken // clocks_a_sample + 1 - sample)
+    return np.reshape(found, (frames, -1)).max(axis=1)
+
+
+def test_the_cost_of_a_slow_sink_is_told_and_true():
+    spec, rate = FHTSpec(size=1024, architecture="burst"), 1 / 24
+    note = sink_note(spec, rate)
+    assert "never stalls" in note and "up to 43 samples" in note and "at most 13 clocks" in note
+    assert fifo_depth(spec, rate) == 429
+    # The formula rounds up, and ignores that the last results leave after the input has opened.
+    for clocks, depth in ((1, 429), (12, 897)):
+        found = max(backlogs(spec, 24, clocks))
+        stated = fifo_depth(spec, rate) + (clocks - 1) * fifo_growth(spec, rate)
+        assert depth - 1 <= found <= depth <= stated < depth + 2
+    assert np.ptp(backlogs(spec, 24, 13)[2:]) <= 1
+    assert all(np.diff(backlogs(spec, 24, 14)) > 0)
+    assert all(np.diff(backlogs(spec, 24, 20)) > 0)
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        FHTSpec(size=64, architecture="burst"),
+        FHTSpec(size=48, base="dao", architecture="burst"),
+        DecoderSpec(size=16, architecture="burst"),
+        RotateSpec(size=64, architecture="burst"),
+    ],
+)
+def test_the_slowest_sink_that_is_allowed_keeps_up_within_the_stated_fifo(spec):
+    rate = 1 / 40
+    most = slowest_sink(spec, rate)
+    assert most > 1
+    allowed = fifo_depth(spec, rate) + (most - 1) * math.ceil(fifo_growth(spec, rate))
+    assert max(backlogs(spec, 40, most, frames=20)) <= allowed
+
+
+@pytest.mark.parametrize("architecture", ["buffered", "direct"])
+def test_a_streaming_core_keeps_up_with_a_sink_as_fast_as_its_source(architecture):
+    spec = FHTSpec(size=16, lanes=2, architecture=architecture)
+    assert (slowest_sink(spec, 2), slowest_sink(spec, 0.5)) == (1, 4)
+    run = predict(spec, {"data": np.zeros((800, 2), int)}, stalls=np.arange(4) > 0)
+    assert len(run.i_ready) == pytest.approx(800 * 4, rel=0.03)
+    assert "never stalls" in sink_note(spec, 2)

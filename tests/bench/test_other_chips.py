@@ -10,6 +10,7 @@ from fhtcore.bench.budgets import BUDGETED
 from fhtcore.bench.chips import DESIGNS, named_row
 from fhtcore.bench.measure import Module
 from fhtcore.specs import KINDS
+from fhtcore.specs.families import part_named
 
 BUDGETS = json.loads((ROOT / "docs/budgets.json").read_text())
 
@@ -100,3 +101,13 @@ def test_a_missing_extra_gives_the_pip_command(cli, monkeypatch, chip):
 def test_what_cannot_be_measured_is_refused(cli):
     assert cli("bench", "--page", "docs", "--no-route").is_refusal("--no-route")
     assert cli("bench", "--size", 8).is_refusal("--size needs a CORE")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("chip", ["ulx3s-25f", "tang-nano-9k", "xc7z020", "5CSEBA6"])
+def test_bench_shows_the_memory_luts_the_share_and_the_port_registers(cli, chip):
+    command = ("bench", "fht", "--size", 32, "--width", 4, "--chip", chip, "--no-route")
+    done, found = cli(*command), json.loads(cli(*command, "--json").out)
+    assert "LUTs as memory" in done.out and 0 < found["memory_luts"] < found["luts"]
+    assert "LUT RAMs (" in done.err and "a register on each port bit" in done.err
+    assert found["share"]["luts"] == round(found["luts"] / part_named(chip).device.luts, 4)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fhtcore.apps import core_notes
-from fhtcore.bench.fit import Needs
+from fhtcore.boards.fit import Needs
 from fhtcore.specs import FHTSpec
 from fhtcore.specs.families import part_named
 

@@ -24,6 +24,8 @@ from fhtcore.specs.families import FAMILIES, part_named
         ("EP4CE10E22C8", "cyclone4", "EP4CE10"),
         ("EP4CE115F29C7", "cyclone4", "EP4CE115"),
         ("EP4CGX150DF31C7", "cyclone4", None),
+        ("EP3C25F324C8N", "cyclone4", None),
+        ("Cyclone III", "cyclone4", None),
         ("10CL025YU256I7G", "cyclone10", "10CL025"),
         ("10CX220YF780I5G", "intel", None),
         ("LFE5U-85F", "ecp5", "LFE5U-85F"),
@@ -53,6 +55,11 @@ def test_a_part_that_does_not_exist_gets_no_capacity(name):
         assert part_named(name).device is None
     except ValueError as refusal:
         assert "part number" in str(refusal)
+
+
+def test_an_unknown_intel_part_is_refused_with_both_families_that_may_suit_it():
+    with pytest.raises(ValueError, match=r"give intel if .* cyclone4 if"):
+        part_named("EP2C5T144C8")
 
 
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)

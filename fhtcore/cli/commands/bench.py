@@ -6,11 +6,13 @@ from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from fhtcore.bench.area import measure_memory_luts, needs_of
 from fhtcore.bench.chips import DESIGNS, area_table, core_row, designs_for, named_row
 from fhtcore.bench.measure import DEVICES, device_named
-from fhtcore.bench.suite import CORES, PEERS, TEXTBOOKS, Bench, ratio_to_peer, table
+from fhtcore.bench.suite import CORES, PEERS, TEXTBOOKS, Bench, module_of, ratio_to_peer, table
+from fhtcore.boards.fit import Needs, uses
 from fhtcore.checks import check_choice
 from fhtcore.cli.flags.common import Add, list_of
 from fhtcore.cli.flags.core import add_core_flags, given_options, tell_about_core
@@ -18,10 +20,18 @@ from fhtcore.cli.progress import progress_bar
 from fhtcore.cli.screen import print_table
 from fhtcore.errors import BadValue
 from fhtcore.specs import KINDS, Spec, kind_of
+from fhtcore.specs.families import Part, part_named
+from fhtcore.tools import log
 
 EXAMPLE = "bench fht --size 256 --architecture direct --chip ecp5"
-# A report has its rows both as JSON records and as the cells of a table.
-Report = tuple[list[dict[str, Any]], list[list[str]]]
+
+
+class Report(NamedTuple):
+    """The rows as JSON records and as the cells of a table, and the needs of the user's core."""
+
+    records: list[dict[str, Any]]
+    cells: list[list[str]]
+    needs: Needs | None = None
 
 
 def add_flags(add: Add) -> None:
@@ -32,8 +42,8 @@ def add_flags(add: Add) -> None:
         dest="device",
         default="hx8k",
         metavar="CHIP",
-        help="an FPGA family or part number; an iCE40 is measured as an hx8k (the default), lp8k "
-        "or up5k",
+        help="an FPGA family, a part number or a board; an iCE40 is measured as an hx8k (the "
+        "default), lp8k or up5k",
     )
     add("--json", action="store_true", help="print JSON")
     add("--no-route", action="store_true", help="stop after synthesis, and give no clock rate")
@@ -78,11 +88,24 @@ def run(arguments: Namespace) -> None:
             return
         route = not arguments.no_route
         measure = _on_ice40 if device in DEVICES else _on_another_chip
-        records, cells = measure(spec, arguments.only, device, seconds, show, route)
+        records, cells, needs = measure(spec, arguments.only, device, seconds, show, route)
+    log.info("the figures include a register on each port bit, which the benchmark adds")
+    if needs:
+        records[0]["share"] = _tell_share(needs, part_named(arguments.device))
     if arguments.json:
         print(json.dumps(records[0] if spec else records, indent=2))
         return
     print_table(cells)
+
+
+def _tell_share(needs: Needs, part: Part) -> dict[str, float] | None:
+    """Logs and returns the share that the core takes of each resource of a known device."""
+    if part.device is None:
+        return None
+    used = [use for use in uses(needs, part) if use.available]
+    shares = [f"{u.needed} of {u.available} {u.noun}s ({u.needed / u.available:.1%})" for u in used]
+    log.info("on the %s, the core takes %s", part.device.title, ", ".join(shares))
+    return {use.field: round(use.needed / use.available, 4) for use in used}
 
 
 def _chosen(only: list[str] | None, known: list[str]) -> list[str]:
@@ -103,7 +126,11 @@ def _on_ice40(
         # These cores are too large for the other devices.
         names = [name for name in names if "32-lanes" not in name]
     rows = [bench.core(kind_of(spec), spec)] if spec else bench.rows(names)
-    return [asdict(row) | {"ratio_to_peer": ratio_to_peer(row, rows)} for row in rows], table(rows)
+    records = [asdict(row) | {"ratio_to_peer": ratio_to_peer(row, rows)} for row in rows]
+    if spec is None:
+        return Report(records, table(rows))
+    (row,) = rows
+    return Report(records, table(rows), Needs(row.logic_cells, 0, row.block_rams, row.sprams))
 
 
 def _on_another_chip(
@@ -115,8 +142,14 @@ def _on_another_chip(
     route: bool,
 ) -> Report:
     if spec:
-        rows = [core_row(kind_of(spec), spec, seconds, partial(show, kind_of(spec)), route=route)]
-    else:
-        names = _chosen(only or designs_for(chip), list(DESIGNS))
-        rows = [named_row(name, chip, seconds, partial(show, name), route=route) for name in names]
-    return [row.as_json() for row in rows], area_table(rows)
+        row = core_row(kind_of(spec), spec, seconds, partial(show, kind_of(spec)), route=route)
+        memory = measure_memory_luts(module_of(spec), chip, seconds)
+        heading, line = area_table([row])
+        return Report(
+            [row.as_json() | {"memory_luts": memory}],
+            [[*heading, "LUTs as memory"], [*line, str(memory)]],
+            needs_of(spec, row.found, memory),
+        )
+    names = _chosen(only or designs_for(chip), list(DESIGNS))
+    rows = [named_row(name, chip, seconds, partial(show, name), route=route) for name in names]
+    return Report([row.as_json() for row in rows], area_table(rows))

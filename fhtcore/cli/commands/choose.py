@@ -22,9 +22,8 @@ _FIELDS = ("architecture", "lanes", "area", "latency", "logic", "block_rams", "m
 
 def add_flags(add: Add) -> None:
     add("kind", choices=CORES, metavar="CORE", help=", ".join(CORES))
-    add(
-        "--chip", required=True, dest="device", metavar="CHIP", help="an FPGA family or part number"
-    )
+    summary = "an FPGA family, a part number or a board"
+    add("--chip", required=True, dest="device", metavar="CHIP", help=summary)
     add("--rate", required=True, metavar="R", help="samples per second, such as 5e8 or 500M")
     add("--mhz", required=True, type=float, metavar="F", help="your design's clock rate")
     add("--latency", type=int, metavar="C", help="the most clocks from a frame's end to its result")
@@ -66,5 +65,5 @@ def run(arguments: Namespace) -> None:
 def _record(choice: Choice, given: dict[str, Any]) -> dict[str, Any]:
     """Returns a choice as a record, whose flags keep the file names that the user has ``given``."""
     return {"flags": flags_for(choice.options | given)} | {
-        name: getattr(choice, name) for name in (*_FIELDS, "sprams", "closed_clocks")
+        name: getattr(choice, name) for name in (*_FIELDS, "sprams", "lut_rams", "closed_clocks")
     }

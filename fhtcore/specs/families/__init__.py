@@ -21,6 +21,15 @@ _VENDOR = r"(lattice|gowin|xilinx|amd|intel|altera)(?=.)"
 # A package and a speed may follow a device's name. They must not start with a digit if the name
 # ends in one, so that EP4CE6 does not match EP4CE60.
 _ANY_ENDING = r"(?!(?<=\d)\d)[a-z0-9-]*"
+# This table gives the device on each board of ``fhtcore.boards.catalogue``.
+_ON_BOARDS = {
+    "icebreaker": "up5k",
+    "icesugar": "up5k",
+    "icestick": "hx1k",
+    "hx8kbreakout": "hx8k",
+    "tangnano9k": "gw1nr9",
+    **{f"ulx3s{size}f": f"lfe5u{size}f" for size in (12, 25, 45, 85)},
+}
 
 
 class Part(NamedTuple):
@@ -46,6 +55,7 @@ def normalized(name: str) -> str:
 
 def part_named(given: Any, option: str = "chip") -> Part:
     text = normalized(given) if isinstance(given, str) else ""
+    text = _ON_BOARDS.get(text, text)
 
     def starts_with(pattern: str | None) -> bool:
         return bool(pattern and re.fullmatch(f"(?:{pattern}){_ANY_ENDING}", text))
@@ -57,7 +67,9 @@ def part_named(given: Any, option: str = "chip") -> Part:
             return Part(family, device, is_faster)
     raise BadValue(
         f"{spelled(option)} must be one of {', '.join(CHIPS)}, a family of theirs such as artix7, "
-        f"zynq, cyclone5 or max10, or a part number such as xc7z020 or LFE5U-85F, not {given!r}"
+        "zynq or max10, a board such as tang-nano-9k, or a part number such as xc7z020 or "
+        f"LFE5U-85F, not {given!r}; for another Intel part, give intel if it is built of ALMs, or "
+        "cyclone4 if it has four-input LUTs"
     )
 
 

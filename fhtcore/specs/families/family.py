@@ -31,13 +31,16 @@ class RamKind(NamedTuple):
 class Device(NamedTuple):
     """One size of FPGA. ``pattern`` matches the start of its part numbers.
 
-    ``luts`` counts logic cells on iCE40. ``block_rams`` counts the family's ``block_ram``.
+    ``luts`` counts logic cells on iCE40. ``block_rams`` counts the family's ``block_ram``, and
+    ``lut_rams`` counts its ``lut_ram``. Only some of a device's LUTs can be RAM.
     """
 
     title: str
     pattern: str
     luts: int
+    flip_flops: int
     block_rams: int
+    lut_rams: int = 0
     sprams: int = 0
 
 
@@ -63,15 +66,19 @@ class Family:
     carry_chain: str = "plain"
     has_free_inverters: bool = False
     takes_carry_from_logic: bool = True  # Whether a carry chain may start from a signal.
-    flip_flops_a_lut: int = 1
+    flip_flops_a_lut: int = 1  # The benchmark's area counts this many flip-flops as one LUT.
 
     block_ram: RamKind
     has_slow_block_ram: bool = True  # Whether a read takes as long as a wide adder, or longer.
     repeats_block_writes: bool = False  # Whether a block RAM goes on writing during a stall.
     lut_ram: RamKind | None
+    luts_in_a_lut_ram: int = 4  # This excludes the multiplexers, which the price includes.
     # This is the largest LUT RAM, as (words, bits). Yosys moves a larger RAM into block RAM.
     lut_ram_tile: tuple[int, int] | None = None
     writes_parts_of_words: bool = True  # Whether the tools infer partial writes from Verilog-2005.
+    # The vendor's tool warns of a write to part of a block RAM's word, unless the part is a
+    # multiple of one of these widths.
+    write_enable_bits: tuple[int, ...] = (1,)
     longest_shift_register: int  # A delay up to this long needs no RAM and no addresses.
 
     attributes: Mapping[str, Mapping[str, str | int]]  # The Verilog attributes of each kind of RAM.

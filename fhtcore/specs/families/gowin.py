@@ -1,7 +1,7 @@
 """The Gowin LittleBee and Arora families.
 
-Their carry chains and flip-flops are like the ECP5's. Apycula's databases say which devices have
-LUT RAM. A device for which that is uncertain is listed as having none.
+Their carry chains and flip-flops are like the ECP5's. The capacities are those of Apycula's
+databases. Apycula has no GW2A-55, so its flip-flops and LUT RAMs are scaled from the GW2A-18's.
 """
 
 from dataclasses import replace
@@ -17,10 +17,10 @@ GOWIN = Family(
     usual_names=r"gowin|littlebee|arora|gw1n[rz]?|gw2ar?",
     part_numbers=r"gw2a[a-z]*\d+",
     devices=(
-        Device("GW1NZ-1", rf"gw1nz{_VOLTAGE}1", 1152, 4),
-        Device("GW1N-9", rf"gw1nr?{_VOLTAGE}9", 8640, 26),
-        Device("GW2A-18", rf"gw2ar?{_VOLTAGE}18", 20736, 46),
-        Device("GW2A-55", rf"gw2ar?{_VOLTAGE}55", 54720, 140),
+        Device("GW1NZ-1", rf"gw1nz{_VOLTAGE}1", 1152, 864, 4, lut_rams=72),
+        Device("GW1N-9", rf"gw1nr?{_VOLTAGE}9", 8640, 6480, 26, lut_rams=270),
+        Device("GW2A-18", rf"gw2ar?{_VOLTAGE}18", 20736, 15552, 46, lut_rams=648),
+        Device("GW2A-55", rf"gw2ar?{_VOLTAGE}55", 54720, 41040, 140, lut_rams=1710),
     ),
     # nextpnr 0.11.1 builds the first cell of a carry chain wrongly if the carry comes from logic,
     # so the sum depends on the placement.
@@ -42,8 +42,8 @@ SMALL_GW1N = replace(
     usual_names=r"gw1nsmall|gw1ns(e|r|er)?",
     part_numbers=r"gw1n[a-z]*[124]",
     devices=(
-        Device("GW1N-1", rf"gw1nr?{_VOLTAGE}1(?!p5)", 1152, 4),
-        Device("GW1N-4", rf"gw1n(r|rf|s|sr|ser)?{_VOLTAGE}4", 4608, 10),
+        Device("GW1N-1", rf"gw1nr?{_VOLTAGE}1(?!p5)", 1152, 864, 4),
+        Device("GW1N-4", rf"gw1n(r|rf|s|sr|ser)?{_VOLTAGE}4", 4608, 3456, 10),
     ),
     lut_ram=None,
 )
@@ -54,8 +54,9 @@ GW5A = replace(
     usual_names=r"gw5a|arorav",
     part_numbers=r"gw5a[a-z]*\d+",
     devices=(
-        Device("GW5A-25", rf"gw5a{_VOLTAGE}25", 23040, 56),
-        Device("GW5AST-138", rf"gw5as?t?{_VOLTAGE}138", 138240, 340),
+        Device("GW5A-25", rf"gw5a{_VOLTAGE}25", 23040, 23040, 56),
+        # This device has LUT RAM, which a core uses only if it is tuned for the family "gowin".
+        Device("GW5AST-138", rf"gw5as?t?{_VOLTAGE}138", 138240, 138240, 340, lut_rams=17280),
     ),
     lut_ram=None,
 )

@@ -8,6 +8,12 @@ from .family import Device, Family, RamKind, without_bypass
 
 SPRAM = RamKind(((16384, 16),), luts=0)  # The benchmark's area does not count SPRAM.
 
+
+def _device(title: str, pattern: str, cells: int, block_rams: int, sprams: int = 0) -> Device:
+    """Returns an iCE40 device. Each logic cell holds one LUT and one flip-flop."""
+    return Device(title, pattern, cells, cells, block_rams, sprams=sprams)
+
+
 ICE40 = Family(
     name="ice40",
     title="iCE40",
@@ -15,21 +21,21 @@ ICE40 = Family(
     usual_names=r"ice40",
     # A name without a size, such as "hx", means the largest device of that line.
     devices=(
-        Device("HX1K", r"(ice40)?hx1k", 1280, 16),
-        Device("HX4K", r"(ice40)?hx4k", 3520, 20),
-        Device("HX8K", r"(ice40)?hx(8k|$)", 7680, 32),
-        Device("LP384", r"(ice40)?lp384", 384, 0),
-        Device("LP640", r"(ice40)?lp640", 640, 8),
-        Device("LP1K", r"(ice40)?lp1k", 1280, 16),
-        Device("LP4K", r"(ice40)?lp4k", 3520, 20),
-        Device("LP8K", r"(ice40)?lp(8k|$)", 7680, 32),
-        Device("UP3K", r"(ice40)?up3k", 2800, 20, sprams=4),
-        Device("UP5K", r"(ice40)?(up5k|up$|ultraplus$)", 5280, 30, sprams=4),
-        Device("UL640", r"(ice40)?ul640", 640, 14),
-        Device("UL1K", r"(ice40)?ul1k", 1248, 14),
-        Device("iCE5LP1K", r"ice5lp1k", 1100, 16),
-        Device("iCE5LP2K", r"ice5lp2k", 2048, 20),
-        Device("iCE5LP4K", r"ice5lp4k|(ice40)?ultra$", 3520, 20),
+        _device("HX1K", r"(ice40)?hx1k", 1280, 16),
+        _device("HX4K", r"(ice40)?hx4k", 3520, 20),
+        _device("HX8K", r"(ice40)?hx(8k|$)", 7680, 32),
+        _device("LP384", r"(ice40)?lp384", 384, 0),
+        _device("LP640", r"(ice40)?lp640", 640, 8),
+        _device("LP1K", r"(ice40)?lp1k", 1280, 16),
+        _device("LP4K", r"(ice40)?lp4k", 3520, 20),
+        _device("LP8K", r"(ice40)?lp(8k|$)", 7680, 32),
+        _device("UP3K", r"(ice40)?up3k", 2800, 20, sprams=4),
+        _device("UP5K", r"(ice40)?(up5k|up$|ultraplus$)", 5280, 30, sprams=4),
+        _device("UL640", r"(ice40)?ul640", 640, 14),
+        _device("UL1K", r"(ice40)?ul1k", 1248, 14),
+        _device("iCE5LP1K", r"ice5lp1k", 1100, 16),
+        _device("iCE5LP2K", r"ice5lp2k", 2048, 20),
+        _device("iCE5LP4K", r"ice5lp4k|(ice40)?ultra$", 3520, 20),
     ),
     carry_chain="ice40",
     block_ram=RamKind(((256, 16), (512, 8), (1024, 4), (2048, 2)), luts=240),

@@ -15,7 +15,8 @@ _FASTER_THAN_CYCLONE_V = (
 
 
 def _cyclone_v(title: str, pattern: str, alms: int, blocks: int) -> Device:
-    return Device(title, pattern, 2 * alms, blocks)  # An ALM holds two LUTs.
+    """Returns a Cyclone V. An ALM has two LUTs and four flip-flops, and a quarter can be RAM."""
+    return Device(title, pattern, 2 * alms, 4 * alms, blocks, lut_rams=2 * alms // 4)
 
 
 INTEL = Family(
@@ -42,6 +43,7 @@ INTEL = Family(
     ),
     # An MLAB is 20 bits wide and takes 20 LUTs. The read multiplexer adds about a third.
     lut_ram=RamKind(((32, 1),), luts=1.3),
+    luts_in_a_lut_ram=1,
     # Yosys ignores ramstyle here, and gives any RAM of 512 bits or more a whole M10K.
     lut_ram_tile=(32, 15),
     # Quartus documents partial writes only for packed SystemVerilog arrays.
@@ -70,7 +72,8 @@ def _of_logic_elements(
         part_numbers=rf"{prefix}[a-z]*\d+",
         faster_parts=None,
         devices=tuple(
-            Device(f"{prefix}{size}".upper(), prefix + size, *room) for size, room in sizes.items()
+            Device(f"{prefix}{size}".upper(), prefix + size, elements, elements, blocks)
+            for size, (elements, blocks) in sizes.items()
         ),
         carry_chain="plain",
         has_free_inverters=False,
@@ -85,7 +88,8 @@ def _of_logic_elements(
 CYCLONE_IV = _of_logic_elements(
     "cyclone4",
     "Cyclone IV",
-    r"cyclone(4|iv)(e|gx)?",
+    # Cyclone III has the same four-input logic elements and M9K blocks, by its handbook.
+    r"cyclone(4|iv)(e|gx)?|cyclone(3|iii)(ls)?|ep3c(ls)?\d[a-z0-9-]*",
     "ep4c",
     {
         "e6": (6272, 30),

@@ -38,6 +38,17 @@ _CAPACITIES = {
 _GRADE = "x[caq]"  # A part is commercial, automotive or for defence.
 _AFTER_THE_7_SERIES = rf"{_GRADE}([akvsz]u|k|u|v[cehmpr])\d+"
 
+
+def _device(name: str, luts: int, blocks: int) -> Device:
+    """Returns a Xilinx device. A slice has four LUTs and eight flip-flops.
+
+    By UG474, about a third of the slices of the 7 series can be a LUT RAM. The same share is
+    assumed for later families.
+    """
+    pattern = _GRADE + name.removesuffix("t")
+    return Device(f"XC{name.upper()}", pattern, luts, 2 * luts, 2 * blocks, lut_rams=luts // 4 // 3)
+
+
 XILINX = Family(
     name="xilinx",
     title="Xilinx",
@@ -48,14 +59,12 @@ XILINX = Family(
     ),
     part_numbers=rf"{_GRADE}(7[aksvz]|6[sv])[a-z]*\d+|{_AFTER_THE_7_SERIES}",
     faster_parts=rf"zynqmp|versal|[a-z]*ultrascale|{_AFTER_THE_7_SERIES}",
-    devices=tuple(
-        Device(f"XC{name.upper()}", _GRADE + name.removesuffix("t"), luts, 2 * blocks)
-        for name, (luts, blocks) in _CAPACITIES.items()
-    ),
+    devices=tuple(_device(name, *room) for name, room in _CAPACITIES.items()),
     carry_chain="after_a_lut",
     flip_flops_a_lut=2,
     block_ram=RamKind(BLOCK_OF_18_KBIT, luts=208),
     lut_ram=RamKind(((32, 6), (64, 3)), luts=4.5),
+    write_enable_bits=(8, 9),
     longest_shift_register=32,
     # Vivado and Yosys both read ram_style.
     attributes=without_bypass(
