@@ -46,6 +46,8 @@ def _transforms() -> Iterator[tuple[str, FHTSpec]]:
         yield f"{architecture}-intel-128", on_chip("intel", replace(usual, size=128, lanes=2))
         yield f"{architecture}-ice40-3-rams", replace(usual, ram_depth=8)
         yield f"{architecture}-ice40-no-ram", replace(usual, ram_depth=128)
+    padded = FHTSpec(size=16, width=12, chip="xilinx", ram_style="block")
+    yield "buffered-xilinx-padded-words", padded
     burst = FHTSpec(size=1024, width=16, architecture="burst")
     for chip in FORMS:
         yield f"parallel-{chip}-32", FHTSpec(size=32, width=16, lanes=32, chip=chip)

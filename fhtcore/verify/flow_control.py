@@ -7,6 +7,7 @@ from amaranth import Cat, Mux, Signal, Value, signed
 from fhtcore.checks import log2
 from fhtcore.model import latency
 from fhtcore.rtl.parts.skid import SkidBuffer
+from fhtcore.rtl.transform.frame_buffer import beats_in
 
 from .probe import TRANSFORM, Probe
 from .schedule import Schedule
@@ -160,5 +161,5 @@ def _frame_buffer_keeps_samples(schedule: Schedule) -> None:
     probe.claim(reads_left == Mux(is_being_read, unread, 0) + Mux(is_newer, parts, 0))
     (stored,) = probe.watch(f"{TRANSFORM}.buffer.frames", address)
     probe.claim(
-        schedule.without_copies(stored).word_select(part, bits) == beat, when=reads_left > 0
+        beats_in(stored, schedule.stages).word_select(part, bits) == beat, when=reads_left > 0
     )

@@ -11,7 +11,7 @@ from amaranth import Cat, Const, Mux, Signal, Value
 from fhtcore.checks import log2
 from fhtcore.model.timing import timing
 from fhtcore.rtl.argmax.fold import FoldInternals
-from fhtcore.rtl.transform.frame_buffer import FrameBuffer, FrameFlags, copies_of_a_beat
+from fhtcore.rtl.transform.frame_buffer import FrameBuffer, FrameFlags, beats_in
 from fhtcore.specs import FHTSpec
 
 from .folding import Folding
@@ -34,7 +34,7 @@ class Schedule:
         whole = timing(FHTSpec(size=spec.size, lanes=spec.lanes)).delay
         self.transformed = whole - self.folding.steps_saved - self.lag
         self.frame_ports = probe.memory_ports(f"{TRANSFORM}.buffer.frames")
-        self.frame_word = self.without_copies(self.frame_ports[1][1])
+        self.frame_word = beats_in(self.frame_ports[1][1], self.stages)
         self.gives = spec.beats if isinstance(spec, FHTSpec) else 1
         self.leaves = ports["m_axis_tvalid"] & ports["m_axis_tready"]
 
@@ -57,10 +57,6 @@ class Schedule:
                 m.d.sync += self.pending.eq(0)
         self._claim_spacing()
         self._claim_control()
-
-    def without_copies(self, word: Value) -> Value:
-        """Returns a word of the frame buffer with one copy of each beat."""
-        return word[:: copies_of_a_beat(self.stages)]
 
     def bank_before(self, frames: Value | int) -> Value:
         """Returns the bank that was written ``frames`` frames before the current one."""

@@ -116,6 +116,18 @@ class Memories:
             return min(depth, max(words for words, _ in lut_ram.shapes))
         return depth
 
+    def padded_part(self, depth: int, bits: int, parts: int) -> int:
+        """Returns the width in which a buffer should store each of a word's ``parts`` parts.
+
+        In block RAM, a part of ``bits`` bits is padded to whole write enables, unless that would
+        take more RAM than a separate RAM for each part.
+        """
+        if self.buffer_kind(depth, parts * bits, parts=parts) != "block":
+            return bits
+        padded = min(-(-bits // unit) * unit for unit in self.chip.write_enable_bits)
+        pieces = self.chip.block_ram.pieces
+        return padded if pieces(depth, parts * padded) <= parts * pieces(depth, bits) else bits
+
     def _separate_rams(self, parts: int) -> int:
         """Counts a buffer's RAMs. An FPGA that writes only whole words needs one for each part."""
         return 1 if self.chip.writes_parts_of_words else parts

@@ -65,6 +65,18 @@ def copies_of_a_beat(stages: Stages) -> int:
     return 2 if stages.beats_a_word == 8 and fits_one_ram else 1
 
 
+def stored_bits(stages: Stages) -> int:
+    """Returns the bits that one beat takes in its word, with any copies and any padding."""
+    (depth, width), parts = stages.buffer_shape, stages.beats_a_word
+    return Memories.of(stages).padded_part(depth, copies_of_a_beat(stages) * width // parts, parts)
+
+
+def beats_in(word: Value, stages: Stages) -> Value:
+    """Returns the beats in a word of the frame buffer, without copies or padding."""
+    bits, pitch = stages.all_lanes * stages.width, stored_bits(stages)
+    return Cat(word[start : start + bits] for start in range(0, len(word), pitch))
+
+
 class BufferInternals(NamedTuple):
     ticks: dict[int, Value]
     written: Value
@@ -110,10 +122,10 @@ class FrameBuffer(wiring.Component):
         m, stages, beat = Module(), self.stages, self.i.payload.data.as_value()
         parts, words = stages.beats_a_word, stages.beats // stages.beats_a_word
         m.d.sync += self.count.eq(self.count + 1)
-        (depth, width), copies = stages.buffer_shape, copies_of_a_beat(stages)
-        write, read = Memories.of(stages).add_buffer(
-            m, "frames", copies * width, depth, parts=parts
-        )
+        depth, pitch = stages.buffer_shape[0], stored_bits(stages)
+        write, read = Memories.of(stages).add_buffer(m, "frames", parts * pitch, depth, parts=parts)
+        stored = beat.replicate(copies_of_a_beat(stages))
+        padding = Const(0, pitch - len(stored))
 
         written = Signal(log2(stages.buffer_banks * stages.beats))
         position, write_bank = written[: log2(stages.beats)], written[log2(stages.beats) :]
@@ -130,7 +142,7 @@ class FrameBuffer(wiring.Component):
         # its word, where it is overwritten later. So the last part needs no write enable.
         m.d.comb += [
             write.addr.eq(Cat(word, write_bank)),
-            write.data.eq(beat.replicate(parts * copies)),
+            write.data.eq(Cat(stored, padding).replicate(parts)),
             write.en.eq(Cat(~exceeds_constant(part, number) for number in range(parts))),
         ]
 
@@ -149,7 +161,7 @@ class FrameBuffer(wiring.Component):
         read_at = (self.count ^ stages.swaps_pairs)[: log2(words)]
         m.d.comb += [
             read.addr.eq(Cat(read_at, read_bank)),
-            self.word.eq(read.data[::copies]),
+            self.word.eq(beats_in(read.data, stages)),
             self.is_bad.eq(is_bad),
         ]
         return m

@@ -128,3 +128,13 @@ def test_such_a_core_is_right_and_cannot_be_given_lut_ram():
     assert (simulate(core, frames, stalls=0.3).frames == frames @ scipy.linalg.hadamard(32)).all()
     with pytest.raises(ValueError, match="needs LUT RAM, which max10 lacks"):
         FHT(chip="max10", ram_style="distributed")
+
+
+@pytest.mark.parametrize(
+    ("size", "width", "word"), [(256, 12, 32), (256, 17, 36), (1024, 8, 16), (4096, 3, 6)]
+)
+def test_a_xilinx_block_ram_is_written_in_whole_bytes_where_that_takes_no_more_ram(
+    size, width, word
+):
+    core = FHT(size, width, chip="xilinx", ram_style="block")
+    assert f"reg [{word - 1}:0] buffer_frames [0:{size - 1}];" in export_verilog(core)
