@@ -41,6 +41,7 @@ from fhtcore.specs.families import FAMILIES, part_named
         ("GW1NSR-LV4CQN48PC6/I5", "gw1n-small", "GW1N-4"),
         ("GW1NR-LV9QN88PC6/I5", "gowin", "GW1N-9"),
         ("GW1NZ-LV1QN48C6/I5", "gowin", "GW1NZ-1"),
+        ("GW5AST-LV138PG484AC1/I0", "gowin", "GW5AST-138"),
         ("GW5A-LV25MG121NC1/I0", "gw5a", "GW5A-25"),
     ],
 )

@@ -21,6 +21,7 @@ GOWIN = Family(
         Device("GW1N-9", rf"gw1nr?{_VOLTAGE}9", 8640, 6480, 26, lut_rams=270),
         Device("GW2A-18", rf"gw2ar?{_VOLTAGE}18", 20736, 15552, 46, lut_rams=648),
         Device("GW2A-55", rf"gw2ar?{_VOLTAGE}55", 54720, 41040, 140, lut_rams=1710),
+        Device("GW5AST-138", rf"gw5as?t?{_VOLTAGE}138", 138240, 138240, 340, lut_rams=17280),
     ),
     # nextpnr 0.11.1 builds the first cell of a carry chain wrongly if the carry comes from logic,
     # so the sum depends on the placement.
@@ -53,10 +54,6 @@ GW5A = replace(
     title="Gowin GW5A with no LUT RAM",
     usual_names=r"gw5a|arorav",
     part_numbers=r"gw5a[a-z]*\d+",
-    devices=(
-        Device("GW5A-25", rf"gw5a{_VOLTAGE}25", 23040, 23040, 56),
-        # This device has LUT RAM, which a core uses only if it is tuned for the family "gowin".
-        Device("GW5AST-138", rf"gw5as?t?{_VOLTAGE}138", 138240, 138240, 340, lut_rams=17280),
-    ),
+    devices=(Device("GW5A-25", rf"gw5a{_VOLTAGE}25", 23040, 23040, 56),),
     lut_ram=None,
 )
