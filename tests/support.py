@@ -12,6 +12,7 @@ import pytest
 from fhtcore.tools import find_tool, search_path
 
 ROOT = Path(__file__).parent.parent
+INPUTS = ROOT / "tests/inputs"
 COMMAND = [sys.executable, "-m", "fhtcore"]
 OCTAVE_INPUT = [1, 4, -2, 3, 0, 1, 4, -1]
 OCTAVE_OUTPUT = "10,-4,2,-4,2,-12,6,8\n"
@@ -41,9 +42,13 @@ def need(*tools):
 
 
 def shared(name):
+    """Returns the path of public data or of a yardstick script, which lie outside the repository.
+
+    A skip names only the top folder, so that pytest folds all such skips into one line.
+    """
     path = ROOT.parent / "shared" / name
     if not path.exists():
-        _missing("FHTCORE_NEED_SHARED", f"the test material ../shared/{name}")
+        _missing("FHTCORE_NEED_SHARED", f"files in ../shared/{Path(name).parts[0]}")
     return path
 
 

@@ -4,7 +4,7 @@ import ml_dtypes
 import numpy as np
 import pytest
 from safetensors.numpy import save_file
-from support import shared
+from support import INPUTS
 
 from fhtcore.formats import read_frames
 from fhtcore.formats.text import lines
@@ -66,12 +66,12 @@ def read(tmp_path):
 )
 def test_a_sample_capture_gives_its_known_result(cli, command, result):
     verb, name, *flags = command.split()
-    done = cli(verb, shared("inputs/captures") / name, *flags, "--on", "model")
+    done = cli(verb, INPUTS / "captures" / name, *flags, "--on", "model")
     assert done.out.split() == result.split(), done.err
 
 
 def test_the_doubtful_sample_captures_are_not_read_in_silence(cli):
-    folder = shared("inputs/captures")
+    folder = INPUTS / "captures"
     assert cli("transform", folder / "first_reading.csv").is_refusal("OVLD")
     done = cli("quantize", folder / "bf16_bits.npy", "--out-format", "mxfp4", "--on", "model")
     assert done.status == 0 and "--format bf16" in done.err

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from safetensors.numpy import save_file
 from scipy.linalg import hadamard
-from support import as_csv, shared
+from support import INPUTS, as_csv
 
 from fhtcore import apps
 
@@ -75,7 +75,7 @@ def test_each_matrix_of_a_stack_is_transposed_by_itself(cli):
 
 
 def test_the_shared_experts(cli):
-    path = shared("inputs/misreads/experts.safetensors")
+    path = INPUTS / "arrays/experts.safetensors"
     done = cli("quantize", path, "--transpose", "--out-format", "mxfp4", "--on", "model")
     assert done.out == "rotation,snr_db\nnone,19.07\nhadamard,19.25\n"
 

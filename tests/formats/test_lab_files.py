@@ -11,7 +11,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 import soundfile
-from support import COMMAND, OCTAVE_INPUT, OCTAVE_OUTPUT, as_csv, shared
+from support import COMMAND, INPUTS, OCTAVE_INPUT, OCTAVE_OUTPUT, as_csv
 
 from fhtcore.formats import read_frames
 from fhtcore.model import encode
@@ -43,7 +43,7 @@ MIF = "-- A note\nDEPTH = 4; WIDTH = 4; % another %\nDATA_RADIX = {};\nCONTENT\n
 )
 def test_the_shared_examples(cli, words, expected, told):
     name, *flags = words.split()
-    done = cli("transform", shared(f"inputs/faults/{name}"), *flags)
+    done = cli("transform", INPUTS / "lab" / name, *flags)
     assert done.out.startswith(expected) and told in done.err
 
 

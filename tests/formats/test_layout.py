@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support import shared
+from support import INPUTS
 
 from fhtcore.formats import read_frames
 
@@ -25,7 +25,7 @@ def table(header, row):
     ],
 )
 def test_the_shared_examples_are_read(cli, words):
-    done = cli("transform", shared(f"inputs/words/{words[0]}"), *words[1:], "--on", "model")
+    done = cli("transform", INPUTS / "words" / words[0], *words[1:], "--on", "model")
     assert done.out == RESULT
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import as_csv, shared
+from support import INPUTS, as_csv
 
 from fhtcore.errors import BadValue
 from fhtcore.formats import read_frames
@@ -100,7 +100,7 @@ def test_each_row_of_an_array_stays_a_frame(tmp_path, dtype):
 )
 def test_the_words_of_real_ports_give_their_results(cli, words, result):
     command, name, *flags = words.split()
-    outcome = cli(command, shared(f"inputs/words/{name}"), *flags, "--on", "model")
+    outcome = cli(command, INPUTS / "words" / name, *flags, "--on", "model")
     assert outcome.out.split() == result.split() and "give --" not in outcome.err
 
 
@@ -118,7 +118,7 @@ def test_the_words_of_real_ports_give_their_results(cli, words, result):
 )
 def test_words_that_seem_misread_name_the_flag(cli, words, status, advice):
     name, *flags = words.split()
-    outcome = cli("transform", shared(f"inputs/words/{name}"), *flags, "--on", "model")
+    outcome = cli("transform", INPUTS / "words" / name, *flags, "--on", "model")
     assert outcome.status == status and advice in outcome.err
 
 

@@ -6,7 +6,7 @@ import pytest
 import scipy.linalg
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import OCTAVE_INPUT, OCTAVE_OUTPUT, as_csv, shared
+from support import INPUTS, OCTAVE_INPUT, OCTAVE_OUTPUT, as_csv
 
 from fhtcore.formats.reading import Options
 from fhtcore.formats.sources import open_recording
@@ -268,7 +268,7 @@ def test_one_long_line_and_one_too_long(cli):
     "pandas_index.csv typeset_minus.txt readmemh.hex".split(),
 )
 def test_the_shared_examples(cli, name):
-    assert cli("transform", shared(f"inputs/{name}"), "--width", 8).out == OCTAVE_OUTPUT
+    assert cli("transform", INPUTS / "text" / name, "--width", 8).out == OCTAVE_OUTPUT
 
 
 def read(folder, content):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.stats
-from support import as_csv, shared
+from support import INPUTS, as_csv
 
 from fhtcore import apps, model
 from fhtcore.rtl import ShortBlockDecoder
@@ -79,7 +79,7 @@ def test_nor_does_a_coarse_converters(bits, length, steps):
 
 def test_the_shared_coarse_noise_and_silence(cli):
     flags = ("--code", "nr", "--detect", "--on", "model")
-    lines = cli("decode", shared("inputs/misreads/coarse_noise.npy"), "--bits", 11, *flags).out
+    lines = cli("decode", INPUTS / "arrays/coarse_noise.npy", "--bits", 11, *flags).out
     assert 985 <= lines.split().count("none") <= len(lines.split()) == 1000
     assert cli("decode", "--bits", 4, *flags, text="0 " * 32).is_refusal("--chips")
 
