@@ -1,4 +1,4 @@
-"""What tests share: the tools and data that may be absent, and the command line."""
+"""Helpers that the tests share, for input files, optional tools and data, and the command line."""
 
 import os
 import subprocess
@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
 
 
 def _missing(variable, what):
-    """CI sets the variable, as there anything that is missing is a fault."""
+    """Skips the test, or fails it if the environment variable is set, as it is in CI."""
     (pytest.fail if os.environ.get(variable) else pytest.skip)(f"needs {what}")
 
 

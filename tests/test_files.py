@@ -37,7 +37,7 @@ def test_racing_runs_fill_the_cache_once(tmp_path):
 
 
 @needs_posix("os.kill")
-def test_a_tool_that_overruns_is_ended(tmp_path):
+def test_a_tool_that_exceeds_its_time_limit_is_ended(tmp_path):
     code = "import os, time; open('pid', 'w').write(str(os.getpid())); time.sleep(600)"
     with pytest.raises(ToolError, match="did not finish in 3 s"):
         run_tool([sys.executable, "-S", "-c", code], tmp_path, seconds=3)

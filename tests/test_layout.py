@@ -20,7 +20,7 @@ FORBIDDEN = {
 
 
 def home(folder):
-    """The hardware folders are read where they lie, as a clone may have no links to them."""
+    """Returns a layer's parent folder. A clone may lack the links to the hardware folders."""
     return ROOT if folder in LINKED else PACKAGE
 
 
@@ -39,7 +39,7 @@ def imports(folder):
 
 
 @pytest.mark.parametrize("folder", LAYERS)
-def test_a_folder_imports_only_from_those_before_it(folder):
+def test_a_layer_imports_only_from_earlier_layers(folder):
     later = set(LAYERS[LAYERS.index(folder) + 1 :])
     found = set(imports(folder))
     assert found and not found & (later | FORBIDDEN.get(folder, set()))
@@ -59,7 +59,8 @@ def test_a_wheel_gets_every_source_file(with_links, tmp_path):
     )
     for name in () if with_links else LINKED:
         (tree / "fhtcore" / name).unlink()
-        (tree / "fhtcore" / name).write_text(f"../{name}")  # As git does without links.
+        # Git writes this plain file on a system that has no symbolic links.
+        (tree / "fhtcore" / name).write_text(f"../{name}")
     build = "from setuptools.build_meta import build_wheel; build_wheel('dist')"
     done = run(sys.executable, "-c", build, cwd=tree)
     assert done.status == 0, done.err

@@ -30,7 +30,7 @@ def symbol(x):
 
 
 def enveloped_symbol(x):
-    """The noncoherent core only estimates magnitudes."""
+    """Returns the best symbol. For complex chips it uses the core's estimate of each magnitude."""
     y = H @ x
     if not np.iscomplexobj(y):
         return np.argmax(y)
@@ -50,7 +50,7 @@ def engine_cases(name, engine):
     }
 
 
-# The name of the argument, a call on four samples, and the right answer for them.
+# Each case has the name of the argument, a call on four samples, and the right answer.
 CASES = {
     "model.fht": ("x", model.fht, transformed),
     "model.ifht": ("y", model.ifht, lambda y: H @ y / 4),
@@ -168,7 +168,7 @@ def test_samples_are_handled_or_refused_by_name(case, integers):
 
 @pytest.mark.parametrize("case", ALL)
 @pytest.mark.parametrize("form", NO_SAMPLES)
-def test_what_is_no_samples_is_refused_by_name(case, form):
+def test_an_argument_that_holds_no_samples_is_refused_by_name(case, form):
     with pytest.raises((ValueError, TypeError), match=ALL[case][0]):
         ALL[case][1](NO_SAMPLES[form])
 

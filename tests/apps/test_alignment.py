@@ -9,7 +9,7 @@ SYMBOLS = RANDOM.integers(0, 64, 100)
 
 @pytest.mark.parametrize("phase", [1, np.exp(2j)])
 @pytest.mark.parametrize(("lead", "offset"), [(64 * 400, 0), (0, 3), (64 * 400, -40)])
-def test_noise_before_the_signal_and_a_dc_offset(cli, phase, lead, offset):
+def test_alignment_survives_leading_noise_and_a_dc_offset(cli, phase, lead, offset):
     signal = np.concatenate([np.zeros(lead + 23), encode(SYMBOLS).ravel()])
     np.save("a.npy", (signal + RANDOM.normal(0, 0.5, len(signal)) + offset) * phase)
     done = cli("decode", "a.npy", "--align", "--on", "model")

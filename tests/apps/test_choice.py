@@ -49,7 +49,7 @@ def test_the_users_options_are_kept():
         ),
     ],
 )
-def test_the_need_that_fails_is_named(cli, flags, cause):
+def test_a_failed_choice_names_the_requirement_that_no_core_meets(cli, flags, cause):
     done = cli(*SMALL, "--chip", "zynq", *flags.split())
     assert (done.status, done.out) == (1, "") and cause in done.err
 
@@ -74,7 +74,7 @@ def test_a_bad_requirement_is_refused(cli, flags, cause):
 
 
 @pytest.mark.long
-def test_its_figures_are_the_benchmarks_and_its_last_line_exports_the_first(cli, tmp_path):
+def test_choose_prints_the_figures_of_bench_and_a_command_that_exports_the_best_core(cli, tmp_path):
     (tmp_path / "my signs.csv").write_text("1,-1,1,1,-1,1,1,1")
     request = (
         *SMALL,
@@ -103,7 +103,7 @@ def test_its_figures_are_the_benchmarks_and_its_last_line_exports_the_first(cli,
 
 
 @pytest.mark.long
-def test_on_ice40_it_weighs_block_rams_and_checks_the_clock():
+def test_choose_weighs_block_rams_and_checks_the_clock_on_ice40():
     request = {"size": 8, "width": 4, "architecture": "direct", "chip": "ice40", "rate": "50M"}
     (core,) = apps.choose("fht", mhz=100, **request)
     (with_ram,) = apps.choose("fht", mhz=100, ram_depth=4, route=False, **request)
@@ -158,13 +158,13 @@ def test_logic_that_is_slower_than_the_clock_is_refused_where_its_delays_are_kno
         Rotator(64, architecture="burst"),
     ],
 )
-def test_the_time_that_the_input_stays_closed_is_the_simulated_one(core):
+def test_the_stated_longest_time_with_ready_low_equals_the_simulated_time(core):
     trace = simulate(core, np.zeros((2, core.spec.usual_beats), int), backend="python").trace
     ready = "".join(map(str, trace["s_axis_tready"].ravel().astype(int)))
     assert max(map(len, ready.strip("0").split("1"))) == longest_not_ready(core.spec)
 
 
-def test_the_cost_of_a_change_of_size_is_told_and_true():
+def test_the_stated_cost_of_a_change_of_size_matches_a_simulation():
     core = FHT(256, architecture="direct", variable_size=True)
     (note,) = rate_notes(core.spec, 1.0)
     assert "up to 264 clocks" in note and "half the rate" in note
@@ -195,12 +195,12 @@ def backlogs(spec, clocks_a_sample, clocks_a_result, frames=6):
     return np.reshape(found, (frames, -1)).max(axis=1)
 
 
-def test_the_cost_of_a_slow_sink_is_told_and_true():
+def test_the_stated_cost_of_a_slow_sink_matches_the_cycle_model():
     spec, rate = FHTSpec(size=1024, architecture="burst"), 1 / 24
     note = sink_note(spec, rate)
     assert "never stalls" in note and "up to 43 samples" in note and "at most 13 clocks" in note
     assert fifo_depth(spec, rate) == 429
-    # The formula rounds up, and ignores that the last results leave after the input has opened.
+    # The formula rounds up, and ignores that the last results leave after `ready` has risen.
     for clocks, depth in ((1, 429), (12, 897)):
         found = max(backlogs(spec, 24, clocks))
         stated = fifo_depth(spec, rate) + (clocks - 1) * fifo_growth(spec, rate)

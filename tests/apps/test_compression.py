@@ -15,7 +15,7 @@ NOISE = np.random.default_rng(0).integers(0, 256, (13, 21, 4), np.uint8)
     ("picture", "table"),
     [(data.moon, [40.08, 45.96, np.inf]), (data.camera, [26.90, 29.49, 33.04])],
 )
-def test_the_published_psnr_on_the_gateware(picture, table):
+def test_the_gateware_reaches_the_published_psnr(picture, table):
     results = [compress_array(picture(), keep) for keep in (4, 8, 16)]
     assert [result.psnr_db for result in results] == pytest.approx(table, abs=0.006)
     outside = metrics.peak_signal_noise_ratio(picture(), results[0].restored)

@@ -22,14 +22,14 @@ def test_each_order_has_a_flat_spectrum(order):
 
 
 @pytest.mark.parametrize(("order", "step"), [(2, 1), (3, -1), (5, 1), (6, -1)])
-def test_any_polynomial_and_phase_on_the_gateware(order, step):
+def test_the_gateware_deconvolves_with_any_polynomial_and_phase(order, step):
     bits = np.roll(scipy.signal.max_len_seq(order)[0][::step], 2)
     y = np.random.default_rng(0).integers(-(2**15), 2**15, len(bits))
     assert np.array_equal(deconvolve(y, bits), dense(y, bits))
     assert np.array_equal(mls(**find_register(bits)), bits)
 
 
-def test_repeats_and_a_tail_fold_and_nothing_wraps():
+def test_repeated_periods_and_a_tail_are_summed_without_overflow():
     bits, y = mls(3), np.array([2**62, -5, 7, 1] * 8, object)
     folded = np.append(y, [0] * 10).reshape(3, 7, 2).sum(axis=0)
     assert deconvolve(y, bits, 2).tolist() == dense(folded.T, bits).T.ravel().tolist()
@@ -45,7 +45,7 @@ def test_repeats_and_a_tail_fold_and_nothing_wraps():
         ([int(b) for b in "000101001101111"], "no linear feedback"),
     ],
 )
-def test_another_sequence_is_refused_with_the_cause(cli, tmp_path, bits, cause):
+def test_a_sequence_that_is_no_m_sequence_is_refused_with_the_cause(cli, tmp_path, bits, cause):
     (tmp_path / "s.txt").write_text(as_csv(bits))
     assert cli("deconvolve", "--sequence", "s.txt", text="1\n" * 15).is_refusal("s.txt", cause)
 
@@ -55,7 +55,7 @@ def test_another_sequence_is_refused_with_the_cause(cli, tmp_path, bits, cause):
     ("name", "first", "peak", "place"),
     [("Raw_622.csv", [201, -84, 78], 190181, 1705), ("Raw_922.csv", [17, -2, -7], 236967, 2658)],
 )
-def test_the_ion_mobility_spectra(cli, tmp_path, name, first, peak, place):
+def test_the_ion_mobility_spectra_give_their_known_peaks(cli, tmp_path, name, first, peak, place):
     folder = shared("data/ion-mobility")
     flags = ["--column", 2, "--sequence", folder / "sequence.txt", "--oversample", 200]
     values = np.array(cli("deconvolve", folder / name, *flags, "--plot", "p.png").out.split(), int)
@@ -64,7 +64,7 @@ def test_the_ion_mobility_spectra(cli, tmp_path, name, first, peak, place):
 
 
 @pytest.mark.parametrize("subtype", ["PCM_16", "FLOAT"])
-def test_from_a_wav_to_a_wav(cli, subtype):
+def test_a_wav_recording_is_deconvolved_into_a_wav_response(cli, subtype):
     assert cli("mls", "--order", 5, "--repeats", 2, "--rate", 8000, "-o", "play.wav").status == 0
     played, rate = soundfile.read("play.wav")
     assert rate == 8000 and np.array_equal(played, np.tile(mls(5) - 0.5, 2))

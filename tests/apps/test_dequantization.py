@@ -10,7 +10,7 @@ from support import COMMAND, as_csv, run
 from fhtcore.apps import dequantize
 
 X = np.random.default_rng(0).normal(size=(2, 3, 96)).astype(np.float32)
-BASE = -hadamard(4)[[2, 0, 3, 1]]  # It is not symmetric.
+BASE = -hadamard(4)[[2, 0, 3, 1]]  # This base is not symmetric.
 
 
 @pytest.fixture
@@ -43,13 +43,13 @@ def snr_db(restored):
         "mxfp4 --size 4 --block 4 --scale-rule even",
     ],
 )
-def test_it_comes_back_as_well_as_quantize_said(cli, quantized, flags):
+def test_dequantize_restores_a_tensor_with_the_snr_that_quantize_printed(cli, quantized, flags):
     promised = quantized(*flags.split())
     assert cli("dequantize", "y.safetensors", "-o", "z.npy") == (0, "", "")
     assert cli("dequantize", "y.safetensors", "-o", "z.safetensors").status == 0
     restored = np.load("z.npy")
     assert restored.dtype == np.float32 and restored.shape == X.shape
-    # The promise counts the rounding of 1 / sqrt(N) as an error, and the way back undoes it.
+    # The printed SNR counts the rounding of 1 / sqrt(N) as an error, but dequantize undoes it.
     assert promised - 0.05 < snr_db(restored) < promised + (3 if "bf16" in flags else 0.1)
     assert np.array_equal(restored, load_file("z.safetensors")["values"])
     assert np.array_equal(restored, dequantize("y.safetensors"))
@@ -72,14 +72,14 @@ def test_a_block_of_nan_stays_nan_and_no_value_overflows(cli):
     assert np.isnan(restored[0]).all() and restored[1, 0] == np.finfo(np.float32).max
 
 
-def test_it_reads_a_pipe(quantized):
+def test_dequantize_reads_standard_input(quantized):
     quantized("mxfp4")
     with Path("y.safetensors").open("rb") as file:
         assert run(*COMMAND, "dequantize", "-", "-o", "z.npy", stdin=file).status == 0
     assert np.array_equal(np.load("z.npy"), dequantize("y.safetensors"))
 
 
-def test_flags_may_agree_with_the_file_but_not_overrule_it(cli, quantized):
+def test_flags_may_agree_with_the_file_but_not_overrule_its_metadata(cli, quantized):
     quantized("mxfp4", "--size", 96, "--base", "dao")
     back = ("dequantize", "y.safetensors", "-o", "z.npy")
     assert cli(*back, "--base", "quarot").is_refusal("--base is not what the file records")
@@ -98,7 +98,7 @@ def test_flags_may_agree_with_the_file_but_not_overrule_it(cli, quantized):
         ((1, 16), {"base": "other"}, "base must be + and -"),
     ],
 )
-def test_another_file_is_refused(cli, shape, facts, cause):
+def test_a_file_that_quantize_could_not_have_written_is_refused(cli, shape, facts, cause):
     tensors = {"elements": np.zeros(shape, np.uint8), "scales": np.zeros((1, 1), np.uint8)}
     save_file(tensors, "y.safetensors", {"format": "mxfp4", "hadamard_size": "32"} | facts)
     assert cli("dequantize", "y.safetensors", "-o", "z.npy").is_refusal("y.safetensors", cause)

@@ -55,7 +55,7 @@ def test_forward_noise_gives_the_rate_of_antipodal_signals():
     assert link.bit_errors.sum() / link.sent.size == pytest.approx(0.0125, rel=0.15)
 
 
-def test_the_earliest_bit_is_the_lowest():
+def test_the_earliest_bit_is_the_lowest_bit_of_a_symbol():
     assert to_symbols(bytes([0b11000001, 0b0010]), 3).tolist() == [1, 0b001011, 0]
 
 
@@ -79,7 +79,7 @@ def test_alignment_finds_the_boundary_in_noise(offset):
     assert apps.find_alignment(noisy, engine=Engine()).offset == offset
 
 
-def test_alignment_is_open_for_a_repeated_row_or_for_noise():
+def test_alignment_is_ambiguous_for_a_repeated_row_or_for_noise():
     noise = [np.random.default_rng(seed).integers(-50, 50, 2000) for seed in range(20)]
     for chips in (encode([0] * 20), encode([1] * 20), encode([21] * 20), *noise):
         assert apps.find_alignment(chips, engine=Engine()).offset is None

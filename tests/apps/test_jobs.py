@@ -1,4 +1,4 @@
-"""The jobs in Python give what their commands print."""
+"""Tests that each job in Python returns the results that its command prints."""
 
 import numpy as np
 import pytest
@@ -38,7 +38,7 @@ def test_transform_keeps_the_shape_and_inverts_itself():
     assert np.array_equal(apps.transform(y, inverse=True, signs=SIGNS, engine=MODEL), x)
 
 
-def test_integers_past_a_float_stay_exact():
+def test_integers_too_large_for_a_float_stay_exact():
     assert apps.transform([2**70 + 1, 1], engine=MODEL).tolist() == [2**70 + 2, 2**70]
     assert apps.transform([2**70, 2], normalize="n", engine=MODEL).tolist() == [
         2**69 + 1,
@@ -103,7 +103,7 @@ def test_a_batch_of_no_frames_gives_no_results():
         apps.transform(np.zeros((0, 5)))
 
 
-def test_hard_says_what_the_chips_are_where_chips_names_them():
+def test_the_keyword_hard_selects_the_kind_of_chips_when_the_keyword_chips_holds_the_data():
     bits, model = [[0, 1, 1, 1]], Engine()
     assert apps.decode(chips=bits, hard=False, scores=True, engine=model).tolist() == [[0, 3]]
     assert apps.decode(chips=bits, hard=True, scores=True, engine=model).tolist() == [[1, 2]]

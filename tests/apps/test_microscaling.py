@@ -30,7 +30,7 @@ def notes(err):
     ("name", "ratios"),
     [("mxfp4", [16.41, 19.02]), ("mxfp8", [30.61, 30.71]), ("mxint8", [37.24, 43.39])],
 )
-def test_the_published_ratios(cli, name, ratios):
+def test_the_mx_formats_reach_their_published_snr(cli, name, ratios):
     done = cli("quantize", shared("data/activations/distilgpt2.npy"), "--out-format", name, *MODEL)
     assert done.out == "rotation,snr_db\nnone,{:.2f}\nhadamard,{:.2f}\n".format(*ratios)
 
@@ -54,7 +54,7 @@ def test_the_file_keeps_the_shape_and_packs_the_first_element_low(cli, dtype):
     )
 
 
-def test_bf16_with_a_base(cli):
+def test_bf16_output_with_a_base_equals_the_model(cli):
     x = np.random.default_rng(0).normal(size=(2, 72))
     np.save("x.npy", x)
     flags = ("--out-format", "bf16", "--size", 36, "--base", "quarot", "--plot", "p.png", *MODEL)
@@ -74,11 +74,11 @@ def test_bf16_with_a_base(cli):
         ("--out-format mxfp4", "too large for bfloat16"),
     ],
 )
-def test_refusals(cli, flags, cause):
+def test_quantize_refuses_bad_flags_and_values_with_the_cause(cli, flags, cause):
     assert cli("quantize", *flags.split(), *MODEL, text="1e39 " * 32).is_refusal(cause)
 
 
-def test_nine_bits_cost_a_tenth_of_a_decibel_and_the_ceil_rule_gains_mxfp8_one(cli):
+def test_nine_bits_cost_little_snr_and_the_ceil_rule_improves_mxfp8(cli):
     def ratios(*flags):
         done = cli("quantize", shared("data/activations/distilgpt2.npy"), *flags, *MODEL)
         return [float(line.split(",")[1]) for line in done.out.splitlines()[1:]]
@@ -97,7 +97,7 @@ def test_the_cores_options_reach_the_file(cli):
     assert np.array_equal(load_file("y.safetensors")["elements"], right.elements)
 
 
-def test_the_width_of_hex_words_is_not_the_cores(cli):
+def test_the_width_of_hex_words_does_not_set_the_width_of_the_core(cli):
     values = np.random.default_rng(0).integers(-8, 8, 32) | 1
     flags = ("--out-format", "mxint8", *MODEL)
     words = "".join(f"{value % 16:x}\n" for value in values)
@@ -115,7 +115,7 @@ def test_the_width_of_hex_words_is_not_the_cores(cli):
         ("mxfp4 --scale-rule even", [None, 19.4]),
     ],
 )
-def test_the_published_ratios_of_the_later_formats(cli, flags, ratios):
+def test_the_integer_formats_and_the_even_rule_reach_their_published_snr(cli, flags, ratios):
     path = shared("data/activations/distilgpt2.npy")
     done = cli("quantize", path, "--out-format", *flags.split(), *MODEL)
     found = [float(line.split(",")[1]) for line in done.out.splitlines()[1:]]
@@ -314,7 +314,7 @@ def blocks_equal_to_gguf(x, name, size, in_format, width):
         (32, "fp16", 24, [84.7, 84.0]),
     ],
 )
-def test_the_published_shares_of_blocks_that_equal_gguf(size, in_format, width, percentages):
+def test_the_share_of_blocks_that_equal_gguf_is_as_published(size, in_format, width, percentages):
     x = np.load(shared("data/activations/distilgpt2.npy"))
     found = [100 * blocks_equal_to_gguf(x, n, size, in_format, width) for n in ("int4", "int8")]
     # At 32 points, the float32 reference depends a little on the order of its sums.

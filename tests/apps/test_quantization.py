@@ -21,7 +21,7 @@ def ratios(done):
 @pytest.mark.parametrize(
     ("flags", "table"), [("--size 32", [14.2, 19.3]), ("--base dao", [4.3, 17.2])]
 )
-def test_the_language_models_activations(cli, tmp_path, flags, table):
+def test_a_language_models_activations_reach_their_known_snr(cli, tmp_path, flags, table):
     done = cli(
         "quantize",
         shared("data/activations/distilgpt2.npy"),
@@ -34,7 +34,7 @@ def test_the_language_models_activations(cli, tmp_path, flags, table):
     assert np.allclose(ratios(done), table, atol=0.3) and (tmp_path / "p.png").exists()
 
 
-def test_bfloat16_gives_what_its_values_do(cli):
+def test_a_bfloat16_tensor_gives_the_same_snr_as_its_values_in_float64(cli):
     values = np.random.default_rng(0).standard_t(2, (4, 16)).astype(ml_dtypes.bfloat16)
     save_file({"x": values, "y": np.ones(4, np.float32)}, "a.safetensors")
     np.save("a.npy", values.astype(float))

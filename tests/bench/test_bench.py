@@ -21,7 +21,7 @@ def test_efficiency_stays_within_five_percent(name):
 
 
 @pytest.mark.long
-def test_it_agrees_with_the_yardstick(tmp_path):
+def test_the_ice40_figures_agree_with_the_yardstick_script(tmp_path):
     (tmp_path / "fht.v").write_text(module_of(CORES["fht"]).verilog)
     script = shared("bench/measure_ice40.py")
     theirs = json.loads(run(sys.executable, script, tmp_path / "fht.v", "--top", "fht").out)
@@ -30,7 +30,7 @@ def test_it_agrees_with_the_yardstick(tmp_path):
 
 
 @pytest.mark.long
-def test_the_command_sets_us_beside_the_peer(cli):
+def test_bench_prints_our_core_beside_the_peer(cli):
     ours, theirs = json.loads(cli("bench", "--only", "fht,peer", "--json").out)
     assert ours["ratio_to_peer"] == round(ours["efficiency"] / theirs["efficiency"], 2) >= 1.5
     assert all(ours["critical_path"]) and theirs["block_rams"] == 3

@@ -85,7 +85,7 @@ def test_an_ecp5_lut_ram_counts_as_six_luts(route):
 
 @pytest.mark.long
 @pytest.mark.parametrize("chip", ["xilinx", "intel"])
-def test_our_textbook_is_no_weaker_than_the_shared_one(chip, tmp_path):
+def test_our_textbook_core_is_no_larger_than_the_yardsticks_textbook_core(chip, tmp_path):
     (tmp_path / "t.v").write_text(run(sys.executable, shared("bench/textbook.py"), 64, 8, 1).out)
     theirs = yardstick(tmp_path / "t.v", "textbook", chip)
     assert named_row("textbook", chip, 300).found.area <= theirs["area"]

@@ -29,7 +29,7 @@ def test_a_design_that_does_not_fit_says_by_how_much(cli, tmp_path):
 
 
 @pytest.mark.parametrize(("mhz", "is_told"), [(4, True), (27, False)])
-def test_a_core_clock_below_the_links_is_told(mhz, is_told, caplog):
+def test_a_core_clock_below_the_clock_of_the_link_is_told(mhz, is_told, caplog):
     choose_clock(BOARDS["tang-nano-9k"], DecoderSpec(chip="gowin"), mhz)
     assert ("the link may not work" in caplog.text) == is_told
 
@@ -59,7 +59,7 @@ def test_the_uart_has_its_pull_ups_and_every_led_is_driven(board, leds):
     )
 
 
-def test_a_rate_past_timing_needs_overclock(cli, tmp_path):
+def test_a_clock_rate_that_fails_timing_needs_overclock(cli, tmp_path):
     words = ("build", "correlator", "--board", "icebreaker", "--mhz", 200, "-o", "out")
     done = cli(*words)
     assert done.status == 1 and "--overclock" in done.err and not (tmp_path / "out").exists()

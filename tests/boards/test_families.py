@@ -1,4 +1,4 @@
-"""The ECP5 and Gowin boards."""
+"""Tests the ECP5 and Gowin boards."""
 
 import json
 import re

@@ -48,7 +48,7 @@ def test_reset_lasts_ten_microseconds_past_the_lock():
 @pytest.mark.parametrize(
     "board", [b for b in BOARDS.values() if b.takes_the_pair], ids=lambda b: b.name
 )
-def test_the_pll_settings_are_icepll_s(board):
+def test_the_pll_settings_agree_with_icepll(board):
     said = run("yowasp-icepll", "-i", 12, "-o", board.clock_mhz).out
     dividers = find_dividers(12, board.clock_mhz)
     expected = dividers._asdict() | {"FILTER_RANGE": dividers.filter_range(12)}

@@ -33,7 +33,7 @@ CORES = [
 
 @pytest.mark.long
 @pytest.mark.parametrize("spec", CORES, ids=specs.describe)
-def test_no_core_has_such_a_chain(spec, tmp_path):
+def test_no_core_has_a_carry_chain_that_starts_from_logic(spec, tmp_path):
     core = core_for(type(spec)(**spec.changed(), chip="gowin"))
     (tmp_path / "top.v").write_text(export_verilog(core, "top"))
     yosys("read_verilog top.v; synth_gowin -top top; write_json top.json", tmp_path)
@@ -41,12 +41,12 @@ def test_no_core_has_such_a_chain(spec, tmp_path):
     assert chains_from_logic(top) == []
 
 
-def test_every_kind_is_tried():
+def test_the_carry_chain_test_covers_every_kind_of_core():
     assert set(map(specs.kind_of, CORES)) == set(specs.KINDS)
 
 
 @pytest.mark.long
-def test_build_refuses_a_netlist_that_has_one(cli, monkeypatch):
+def test_build_refuses_a_carry_chain_that_starts_from_logic(cli, monkeypatch):
     monkeypatch.setitem(FAMILIES, "gowin", replace(FAMILIES["gowin"], takes_carry_from_logic=True))
     done = cli("build", "correlator", "--size", 4, "--board", "tang-nano-9k", "-o", "out")
     assert done.status == 1 and "first carry from logic" in done.err and not Path("out").exists()

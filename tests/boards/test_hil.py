@@ -45,7 +45,7 @@ def test_a_bitstream_with_damaged_luts_fails(cli, tmp_path):
     assert other.status == 2 and "is for an iCE40 1k" in other.err
 
 
-def test_without_icestorm_it_runs_the_netlist_and_says_so(cli, monkeypatch):
+def test_without_icestorm_hil_runs_the_netlist_and_says_so(cli, monkeypatch):
     monkeypatch.setattr(virtual, "can_run_bitstreams", lambda: False)
     done = cli(*STICK)
     assert done.status == 0 and "netlist" in done.out and "fpga-icestorm" in done.err
@@ -77,6 +77,6 @@ def test_a_mismatch_saves_a_frame_that_replays(cli, monkeypatch):
     assert cli(*replay).out == "-8,-8,-8,-8,-8,-8,-8,-8\n"
 
 
-def test_transform_on_a_virtual_board(cli):
+def test_transform_runs_on_a_virtual_board(cli):
     done = cli("transform", "--on", "virtual", "--board", "icestick", text=as_csv(OCTAVE_INPUT))
     assert done.out == OCTAVE_OUTPUT

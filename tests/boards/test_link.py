@@ -1,4 +1,4 @@
-"""The host against a virtual iCEstick of each protocol, with faults on the wire."""
+"""Tests the host against a virtual iCEstick of each protocol, with faults on the wire."""
 
 import errno
 import os
@@ -77,7 +77,7 @@ def test_the_netlist_agrees_with_the_model(board, design):
     assert (verdict.design, verdict.retries, board.passed, board.failed) == (design, 0, True, False)
 
 
-def test_many_packets_fly_and_none_overruns(board):
+def test_many_packets_are_in_flight_without_an_overrun(board):
     with board.connect(BOARD.baud) as link:
         assert transforms_right(link, 80) and link.most_in_flight > 10 and link.retries == 0
         assert not link.identify().status & Status.OVERRUN
@@ -93,19 +93,19 @@ def test_a_damaged_byte_costs_a_retry(board, way, fault):
 
 @pytest.mark.parametrize("kind", [0x02, 0x0D, 0x11, 0x21])
 @needs_linux("a pseudo-terminal")
-def test_a_host_killed_in_mid_packet_wedges_nothing(board, kind):
+def test_the_board_recovers_from_a_host_that_stops_within_a_packet(board, kind):
     with serial.Serial(board.port, BOARD.baud) as dying:
         dying.write(Packet(kind, 7, bytes(range(1, 9))).to_wire()[:9])
     with board.connect(BOARD.baud) as link:
         assert transforms_right(link, 3)
 
 
-def test_a_wrong_baud_rate_shows(board):
+def test_a_wrong_baud_rate_gets_no_answer(board):
     with board.connect(2_000_000) as link, pytest.raises(NoAnswer):
         link.identify()
 
 
-def test_another_protocol_version_is_named(board, monkeypatch):
+def test_a_mismatch_of_protocol_versions_is_reported(board, monkeypatch):
     monkeypatch.setattr(protocol, "VERSION", 3)
     monkeypatch.setattr(protocol, "ONE_CORE_VERSION", 4)
     with (
@@ -115,7 +115,7 @@ def test_another_protocol_version_is_named(board, monkeypatch):
         link.identify()
 
 
-def test_an_unplugged_board(chip):
+def test_an_unplugged_board_is_reported(chip):
     board = VirtualBoard(chip)
     with board.connect(BOARD.baud) as link, pytest.raises(LinkError, match="unplugged"):
         link.identify()
@@ -139,7 +139,7 @@ def test_a_command_runs_on_a_port(board, cli, monkeypatch):
 
 
 @needs_linux("a pseudo-terminal")
-def test_silent_busy_missing_and_forbidden_ports(cli, monkeypatch):
+def test_a_silent_busy_missing_or_forbidden_port_is_reported_with_its_cause(cli, monkeypatch):
     near, far = os.openpty()
     port = os.ttyname(far)
 
@@ -166,7 +166,9 @@ def test_silent_busy_missing_and_forbidden_ports(cli, monkeypatch):
     ("cause", "reason"),
     [(FileNotFoundError(2, "no file"), "does not exist"), (PermissionError(13, "denied"), "busy")],
 )
-def test_windows_reasons_for_a_port_that_does_not_open(monkeypatch, cause, reason):
+def test_a_port_that_does_not_open_on_windows_is_reported_with_its_cause(
+    monkeypatch, cause, reason
+):
     def refuse(port, *arguments, **settings):
         # pyserial's serialwin32.py builds its message in this way.
         raise serial.SerialException(f"could not open port {port!r}: {cause!r}")

@@ -1,4 +1,4 @@
-"""Bitstreams of one core, on the virtual board."""
+"""Tests bitstreams that hold a single core, on the virtual board."""
 
 import json
 from contextlib import ExitStack
@@ -71,7 +71,7 @@ def test_spram_runs_as_the_netlist_and_says_so(cli):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_description_gives_the_core_back(kind):
+def test_a_core_is_rebuilt_from_its_description(kind):
     specs = [KINDS[kind](packet=3), FHTSpec(size=4, signs=[1, -1, 1, 1], base=[[1, 1], [-1, 1]])]
     assert all(
         OneCore.from_description(OneCore(s, 64.5).description) == OneCore(s, 64.5) for s in specs
@@ -106,7 +106,7 @@ def test_a_wrong_signature_fails(chip, monkeypatch):
             hil.compare_board(link, 1, 500)
 
 
-def test_the_engine_adapts_a_job_to_the_core_that_is_there(chip):
+def test_the_engine_adapts_a_job_to_the_core_on_the_board(chip):
     with VirtualBoard(chip) as board:
 
         def connect(wish, stack: ExitStack):

@@ -1,4 +1,4 @@
-"""The programmers are stand-ins, which print what the real ones do."""
+"""Tests programming a board, with stand-in tools that print the real programmers' messages."""
 
 import os
 import re
@@ -25,7 +25,7 @@ STICK, BITSTREAM = BOARDS["icestick"], ROOT / "tests/release/c1baba9/icestick.bi
 
 @pytest.fixture
 def install(tmp_path, monkeypatch):
-    """Returns the file in which the tool lists its arguments."""
+    """Returns a function that installs a stand-in tool and returns the log of its arguments."""
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setattr(programmer.list_ports, "comports", list)
 
@@ -41,7 +41,7 @@ def install(tmp_path, monkeypatch):
     return tool
 
 
-def test_it_uses_the_tool_that_is_there(install, tmp_path):
+def test_program_uses_whichever_programmer_is_installed(install, tmp_path):
     with pytest.raises(Failure, match=r"install openFPGALoader .* or iceprog"):
         flow.program(STICK, BITSTREAM)
     (odd := tmp_path / "a; fail.bin").write_bytes(BITSTREAM.read_bytes())
@@ -86,7 +86,7 @@ def test_the_file_and_the_port_are_checked_before_the_flash_is_touched(install, 
 
 
 def attach(monkeypatch, folder, serial=None, usb_id=(0x0403, 0x6010), boards=2):
-    """Two serial ports for each board. With a ``folder``, it is as on Linux."""
+    """Fakes two serial ports for each board. A ``folder`` stands in for Linux's sysfs entry."""
     facts = {"vid": usb_id[0], "pid": usb_id[1]}
     if folder:
         (folder / "busnum").write_text("1\n")
@@ -109,12 +109,14 @@ def attach(monkeypatch, folder, serial=None, usb_id=(0x0403, 0x6010), boards=2):
     [
         ("iceprog", "B", "-d s:0x0403:0x6010:B"),
         ("iceprog", None, "-d d:001/009"),
-        # The only flag that reaches libftdi for ice40_generic: see src/ftdipp_mpsse.cpp.
+        # No other flag reaches libftdi for ice40_generic: see its src/ftdipp_mpsse.cpp.
         ("openFPGALoader", "B", "--busdev-num 1:9"),
         ("openFPGALoader", None, "--busdev-num 1:9"),
     ],
 )
-def test_one_of_two_boards_is_named(install, monkeypatch, tmp_path, tool, serial, flags):
+def test_the_port_selects_which_of_two_boards_is_programmed(
+    install, monkeypatch, tmp_path, tool, serial, flags
+):
     attach(monkeypatch, tmp_path, serial)
     log = install(tool, "VERIFY OK\\nWait for CDONE DONE")
     with pytest.raises(ValueError, match="pick one with port"):
@@ -166,7 +168,7 @@ def released(build, file):
 
 
 @pytest.mark.parametrize("to_flash", [True, False])
-def test_a_gowin_write_needs_its_word_of_success(install, cli, to_flash):
+def test_a_gowin_write_counts_only_if_the_tool_prints_success(install, cli, to_flash):
     nano, bitstream = BOARDS["tang-nano-9k"], released("gowin", "top.fs")
     install("openFPGALoader", "Either GOWIN_VLD or POR should be set, aborting: displayReadReg 0")
     with pytest.raises(Failure, match="aborting"):

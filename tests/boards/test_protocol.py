@@ -12,7 +12,7 @@ from fhtcore.boards.protocol import Packet, PacketDecoder
 PACKETS = st.builds(Packet, st.integers(0, 255), st.integers(0, 65535), st.binary(max_size=600))
 
 
-def test_the_manuals_example():
+def test_a_packet_has_the_bytes_of_the_manuals_example():
     wire = Packet(0, 1, b"").to_wire()
     assert cobs.decode(wire[1:-1]) == b"\0\1\0" + zlib.crc32(b"\0\1\0").to_bytes(4, "little")
     assert wire.hex(" ") == "00 01 02 01 05 53 e8 5a e6 00"
@@ -27,7 +27,7 @@ def test_packets_come_through_noise_in_any_pieces(packets, noise, piece):
 
 @settings(max_examples=500)
 @given(PACKETS, st.integers(0, 999), st.integers(0, 2), st.binary(max_size=2))
-def test_fuzz_a_damaged_packet_is_whole_or_dropped(packet, place, removed, added):
+def test_a_randomly_damaged_packet_arrives_whole_or_is_dropped(packet, place, removed, added):
     wire = bytearray(packet.to_wire())
     wire[place % len(wire) : place % len(wire) + removed] = added
     assert PacketDecoder().feed(bytes(wire) + packet.to_wire()) in ([packet], [packet, packet])

@@ -1,4 +1,4 @@
-"""A serial link with another baud rate, or on another pair of pins."""
+"""Tests a serial link that has a chosen baud rate or a chosen pair of pins."""
 
 import json
 import re
@@ -108,7 +108,7 @@ def test_the_receiver_tolerates_the_largest_error_with_few_clocks_a_bit(clocks, 
 
 
 @pytest.mark.parametrize("text", [None, "{", "[]", "{}", '{"board": "icesugar", "baud": 9600}'])
-def test_without_a_report_of_its_link_a_board_keeps_its_own(tmp_path, text):
+def test_a_board_keeps_its_default_link_if_no_report_states_a_link(tmp_path, text):
     if text:
         (tmp_path / "report.json").write_text(text)
     assert as_built(STICK, tmp_path / "top.bin") == STICK

@@ -8,12 +8,12 @@ from fhtcore.model import encode
 X = as_csv(OCTAVE_INPUT)
 
 
-def test_hqc_on_the_simulated_core(cli):
+def test_the_simulated_core_decodes_the_hqc_blocks(cli):
     done = cli("decode", shared("data/hqc/chips.csv"), "--biorthogonal")
     assert done.out == shared("data/hqc/symbols.txt").read_text()
 
 
-def test_matlabs_example(cli):
+def test_transform_reproduces_matlabs_example(cli):
     done = cli(
         "transform", "--order", "sequency", "--normalize", "n", text="19 -1 11 -9 -7 13 -15 5"
     )
@@ -40,7 +40,7 @@ def test_inverse_undoes_the_same_command(cli, on, normalize, text, flags):
     )
 
 
-def test_fractions(cli):
+def test_fractions_need_fraction_bits_or_the_model_except_in_decode(cli):
     assert cli("transform", text="1 0.3").is_refusal("column 2", "--fraction-bits")
     assert cli("transform", "--on", "model", text="1 0.3").out == "1.3,0.7\n"
     assert cli("transform", "--fraction-bits", 2, text="1 0.3").out == "1.25,0.75\n"
@@ -49,7 +49,7 @@ def test_fractions(cli):
     assert done.out == "5\n" and "scaled the fractions of each frame" in done.err
 
 
-def test_nothing_wraps(cli):
+def test_a_sample_too_wide_for_the_core_is_refused_and_the_model_stays_exact(cli):
     assert cli("transform", "--width", 4, text="7 -8\n1 8").is_refusal(
         "line 2, column 2", "-8 to 7"
     )
@@ -60,7 +60,7 @@ def test_nothing_wraps(cli):
         assert cli("transform", "--on", "model", text=f"{big} 2").out == f"{big + 2},{big - 2}\n"
 
 
-def test_frames_and_padding(cli):
+def test_size_splits_samples_into_frames_and_pad_fills_a_short_frame(cli):
     assert cli("transform", "--size", 2, text="1\n2\n3\n5").out == "3,-1\n8,-2\n"
     assert cli("transform", text="1 2 3").is_refusal("power of two", "--pad")
     assert cli("transform", "--pad", text="1 2 3\n4 4 4").out == "6,2,0,-4\n12,4,4,-4\n"
@@ -72,13 +72,13 @@ def test_frames_and_padding(cli):
     assert cli("decode", text="5\n" * 40000).is_refusal("32768", "--size")
 
 
-def test_hard_and_soft_chips(cli):
+def test_the_chips_flag_selects_hard_or_soft_chips(cli):
     assert cli("decode", "--chips", "soft", text="0 1 0 1") == (0, "0\n", "")
     assert cli("decode", "--width", 8, text="0 1 0 1").out == "1\n"
     assert cli("decode", "--chips", "hard", text="0 1 2 1").is_refusal("column 3")
 
 
-def test_encode(cli):
+def test_encode_prints_hadamard_rows_and_refuses_a_bad_symbol(cli):
     rows = scipy.linalg.hadamard(4)
     done = cli("encode", "--size", 4, "--biorthogonal", text="1,2\n7\n")
     assert done.out == as_csv([rows[1], rows[2], -rows[3]])
@@ -88,7 +88,7 @@ def test_encode(cli):
 
 
 @pytest.mark.long
-def test_align(cli, tmp_path):
+def test_align_finds_the_frame_offset_or_refuses_an_ambiguous_stream(cli, tmp_path):
     symbols = np.random.default_rng(1).integers(0, 64, 12)
     done = cli("decode", "--align", "--plot", "a.png", text=as_csv(encode(symbols).ravel()[23:-5]))
     assert done.out.split() == list(map(str, symbols[1:-1])) and "offset 41" in done.err

@@ -1,4 +1,4 @@
-"""The values of any core on the command line, and rare values among the usual."""
+"""Tests the results of the cores' options on the command line, and inputs with outliers."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from fhtcore.sim.engines import Engine
 MODEL = ("--on", "model")
 
 
-def test_out_width_and_block_float(cli):
+def test_out_width_rounds_the_results_and_block_float_adds_an_exponent(cli):
     y, text = hadamard(8) @ OCTAVE_INPUT, as_csv(OCTAVE_INPUT)
     done = cli("transform", "--width", 4, "--out-width", 5, text=text)
     assert done == (0, as_csv(np.round(y / 4).astype(int)), "")
@@ -23,7 +23,7 @@ def test_out_width_and_block_float(cli):
     assert cli("transform", "--out-width", 4, "--inverse", text=text).is_refusal("--inverse")
 
 
-def test_scores_and_margins(cli):
+def test_decode_prints_scores_and_margins_on_request(cli):
     assert cli("decode", "--scores", text="3 -1 2 0").out == "1,6\n"
     # The coefficients are 4, 6, 0 and 2.
     assert cli("decode", "--soft-output", text="3 -1 2 0").out == "1,6,-2,4\n"
@@ -34,12 +34,12 @@ def test_scores_and_margins(cli):
 @pytest.mark.parametrize(
     "convert", [lambda c: c > 0, lambda c: -c * 0.3, lambda c: np.where(c > 0, -128, 127)]
 )
-def test_negate(convert):
+def test_negate_decodes_chips_of_the_opposite_sign(convert):
     chips = convert(model.encode([5, 9], 8, True))
     assert apps.decode(chips, True, negate=True).tolist() == [5, 9]
 
 
-def test_the_long_code_and_the_despreader(cli):
+def test_is95_prints_the_long_code_and_despreads_with_that_code(cli):
     code, chips = ("--state", "0x38e9ecec314", "--mask", 5), model.long_code(0x38E9ECEC314, 5, 8)[0]
     assert cli("is95", "long-code", *code, "--count", 8).out == as_csv(chips[:, None])
     cli("transform", text=as_csv(3 - 6 * chips))
@@ -47,7 +47,7 @@ def test_the_long_code_and_the_despreader(cli):
 
 
 @pytest.mark.parametrize("certain", [1e3, 1e9, 1e30])
-def test_a_few_certain_values_drown_no_others(certain):
+def test_a_few_huge_soft_values_do_not_round_the_others_to_zero(certain):
     random = np.random.default_rng(0)
     sent = random.integers(0, 16, 50)
     words = model.encode_short_block(sent, 4) * 0.7 + random.normal(0, 0.3, (50, 32))
@@ -55,7 +55,7 @@ def test_a_few_certain_values_drown_no_others(certain):
     assert np.array_equal(apps.decode(words, code="nr", bits=4, engine=Engine()), sent)
 
 
-def test_a_stated_width_that_drowns_values_is_told_of(cli):
+def test_a_stated_width_that_rounds_values_to_zero_gets_a_note(cli):
     assert "--width 24" in cli("decode", "--width", 8, *MODEL, text="1000 0.5 -0.5 0.5").err
 
 
@@ -74,7 +74,7 @@ def test_a_row_that_loses_nothing_is_left_out_of_the_mean(cli):
 
 
 @pytest.mark.parametrize("bits", [3, 7, 11])
-def test_a_word_too_short_for_its_messages_is_told_of(cli, bits):
+def test_a_word_too_short_to_tell_its_messages_apart_gets_a_note(cli, bits):
     words = model.encode_short_block(np.arange(2**bits), bits)
     fewest = next(e for e in range(1, 33) if len(np.unique(words[:, :e], axis=0)) == 2**bits)
     code = ("--code", "nr", "--bits", bits, *MODEL)

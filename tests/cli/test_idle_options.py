@@ -1,4 +1,4 @@
-"""An option that cannot take effect is never passed over in silence."""
+"""Tests that a command prints a note for each option that cannot take effect."""
 
 import numpy as np
 import pytest
@@ -44,7 +44,7 @@ def files(cli, tmp_path):
         ("export rotate --size 8", "--architecture burst"),
     ],
 )
-def test_it_is_told(cli, command, option):
+def test_an_option_with_no_effect_gets_one_note(cli, command, option):
     words = command.split() + (["--on", "model"] if " x." in command else [])
     without, given = cli(*words), cli(*words, *option.split())
     assert without.status == given.status == 0
@@ -77,7 +77,7 @@ def test_a_base_does_not_leave_the_usual_size_in_force(cli):
     assert done.is_refusal("--size")
 
 
-def test_build_tells_of_them_too(cli, monkeypatch):
+def test_build_notes_an_option_with_no_effect(cli, monkeypatch):
     report = dict.fromkeys(("mhz", "clock_mhz", "logic_cells", "block_rams"), 48)
     monkeypatch.setattr("fhtcore.boards.flow.build", lambda *_, **__: report)
     done = cli("build", "fht", "--size", 32, "--base", "dao", "--board", "icestick", "--mhz", 48)
@@ -129,5 +129,5 @@ def test_lut_ram_is_refused_before_synthesis_for_an_ice40(cli, command):
         ("--chip xilinx --ram-style distributed --ram-depth 1024", "puts no buffer into RAM"),
     ],
 )
-def test_a_memory_option_that_misses_its_aim_is_told(cli, flags, told):
+def test_a_memory_option_that_misses_its_aim_gets_a_note(cli, flags, told):
     assert told in cli("export", "fht", *flags.split()).err

@@ -1,4 +1,4 @@
-"""Recordings that do not add up, and the other sign and direction."""
+"""Tests deconvolve on inconsistent recordings, negated sequences and masks that shift left."""
 
 from pathlib import Path
 
@@ -56,7 +56,9 @@ def test_an_empty_column_of_notes_is_passed_over(deconvolve):
 @pytest.mark.parametrize(
     ("rate", "oversample", "advice"), [(44100, 1, "resample"), (96000, 1, "--oversample 2")]
 )
-def test_two_sample_rates_are_refused(cli, rate, oversample, advice):
+def test_a_recording_and_a_sequence_of_different_sample_rates_are_refused(
+    cli, rate, oversample, advice
+):
     cli("mls", "--order", 3, "-o", "play.wav")
     soundfile.write("heard.wav", np.ones(14, np.int16), rate)
     command = ("deconvolve", "heard.wav", "--sequence", "play.wav", "--on", "model")
@@ -65,7 +67,7 @@ def test_two_sample_rates_are_refused(cli, rate, oversample, advice):
 
 
 @pytest.mark.parametrize("played", [1 - 2 * BITS, 1 - BITS])
-def test_a_sequence_may_have_the_other_sign(played):
+def test_a_sequence_may_be_negated(played):
     y = np.arange(7) ** 2
     expected = y @ circulant(np.where(played > 0, 1, -1))
     assert np.array_equal(apps.deconvolve(y, played), expected)

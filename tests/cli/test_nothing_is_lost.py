@@ -137,7 +137,8 @@ def test_a_signal_leaves_no_temporary_folder(tmp_path, name):
     assert list(tmp_path.iterdir()) == []
 
 
-# Sends itself Ctrl-C as a module starts to load. Some libraries turn that into an ImportError.
+# This program sends itself Ctrl-C as a module starts to load. Some libraries turn the interrupt
+# into an ImportError.
 INTERRUPTED_AT_IMPORT = """
 import signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)

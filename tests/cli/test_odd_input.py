@@ -163,7 +163,7 @@ def test_a_bug_prints_its_traceback_and_asks_for_a_report(bug, monkeypatch, caps
     assert lines[0].startswith("Traceback") and "please report it" in lines[-1]
 
 
-def test_a_bug_in_a_proof_has_the_same_status(monkeypatch, capsys):
+def test_a_bug_in_a_proof_exits_with_status_70(monkeypatch, capsys):
     monkeypatch.setattr(verify, "run_proofs", lambda _: 1 + None)
     monkeypatch.setattr(verify.signal, "signal", lambda *_: None)
     monkeypatch.setattr("sys.argv", ["verify", "prove"])

@@ -1,4 +1,4 @@
-"""What shows only from outside: pipes, signals, imports and memory."""
+"""Tests behaviour that shows only from outside the process: pipes, signals, imports and memory."""
 
 import os
 import subprocess
@@ -48,7 +48,7 @@ def test_an_error_names_the_flags(cli, words, named):
 
 
 @needs_linux("ulimit -v")
-def test_too_little_memory_is_no_traceback():
+def test_running_out_of_memory_is_reported_without_a_traceback():
     script = 'ulimit -v 2000000; echo 1 2 | "$@" transform - --size 268435456 --pad --on model'
     assert run("sh", "-c", script, "sh", *COMMAND).is_refusal("memory")
 
@@ -60,7 +60,7 @@ def test_help_loads_no_large_library():
 
 
 @pytest.mark.parametrize("name", ["-", pytest.param("/dev/stdin", marks=needs_posix("/dev"))])
-def test_standard_input(name):
+def test_transform_reads_standard_input(name):
     assert run(*COMMAND, "transform", name, input=as_csv(OCTAVE_INPUT)) == (0, OCTAVE_OUTPUT, "")
 
 
@@ -72,7 +72,7 @@ def test_a_closed_pipe_ends_quietly(tmp_path):
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
-# Runs a command, but sends itself Ctrl-C once a function of the simulator has been entered.
+# This program runs a command, and sends itself Ctrl-C on entering a function of the simulator.
 INTERRUPTED_IN = """
 import os, signal, sys, threading, wasmtime
 from fhtcore.cli.main import main
@@ -128,7 +128,7 @@ def test_an_endless_pipe_is_refused(source, cause):
     assert done[:2] == (2, "") and cause in done.err.splitlines()[-1]
 
 
-# Text files as Windows has them by default: CRLF, and a code page.
+# This program gives text files the defaults of Windows, which are CRLF and a code page.
 WINDOWS = """
 import builtins, io, sys
 usual = io.open
@@ -162,7 +162,7 @@ def test_windows_text_files_change_nothing(tmp_path):
 @needs_linux("ulimit -v")
 def test_where_yosys_cannot_start_one_line_says_why(tmp_path):
     np.save(tmp_path / "x.npy", np.random.default_rng(0).normal(size=(64, 1024)))
-    # A size that no other test compiles, as a cached simulator needs no Yosys.
+    # No other test compiles this size. A simulator from the cache would not need Yosys.
     words = [*COMMAND, "quantize", "x.npy", "--out-format", "mxfp4", "--size", "512"]
     done = run("sh", "-c", 'ulimit -v 4000000; exec "$@"', "sh", *words, cwd=tmp_path, timeout=300)
     last = done.err.splitlines()[-1]

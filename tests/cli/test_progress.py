@@ -16,7 +16,7 @@ class Terminal(io.StringIO):
         return True
 
     def lines(self):
-        """What stays on screen, where a carriage return lets text be written over."""
+        """Yields each line as the screen shows it, after carriage returns have overwritten text."""
         for line in self.getvalue().split("\n"):
             shown = ""
             for part in line.split("\r"):

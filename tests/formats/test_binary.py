@@ -32,12 +32,12 @@ def write_wav(samples, channels, width):
     [X.astype(dtype) for dtype in ("i1", ">i4", "f2", "f8")]
     + [X[:, None], np.asfortranarray([X, X]), np.array([[X], [X]])],
 )
-def test_npy(cli, array):
+def test_an_npy_file_is_read(cli, array):
     np.save("a.npy", array)
     assert cli("transform", "a.npy").out == OCTAVE_OUTPUT * (array.size // 8)
 
 
-def test_npy_that_is_pickled_cut_short_or_not_finite(cli):
+def test_an_npy_file_that_is_pickled_cut_short_or_not_finite_is_refused(cli):
     np.save("a.npy", np.array([1, None]))
     assert cli("transform", "a.npy").is_refusal("pickled")
     np.save("a.npy", [[1, 2], [np.nan, 4]])
@@ -49,7 +49,7 @@ def test_npy_that_is_pickled_cut_short_or_not_finite(cli):
 
 
 @pytest.mark.parametrize("settings", [{}, {"do_compression": True}, {"format": "4"}])
-def test_mat(cli, settings):
+def test_a_mat_file_is_read_unless_it_is_ambiguous_or_cut_short(cli, settings):
     scipy.io.savemat("a.mat", {"x": X * 1.0, "fs": 8000.0, "note": "hello"}, **settings)
     assert cli("transform", "a.mat").out == OCTAVE_OUTPUT
     scipy.io.savemat("a.mat", {"x": X * 1.0, "y": np.ones(4)}, **settings)
@@ -59,13 +59,13 @@ def test_mat(cli, settings):
     assert cli("transform", "a.mat", "--variable", "y").is_refusal("not a whole .mat")
 
 
-def test_a_mat_that_would_unpack_to_too_much(cli):
+def test_a_mat_file_that_would_unpack_to_too_many_samples_is_refused(cli):
     scipy.io.savemat("a.mat", {"x": np.zeros(2**25 + 1, np.int8)}, do_compression=True)
     assert cli("transform", "a.mat").is_refusal("more than")
 
 
 @pytest.mark.parametrize("width", [1, 2, 3, 4])
-def test_wav(cli, width):
+def test_a_wav_file_is_read_unless_it_is_cut_short(cli, width):
     write_wav(X, 1, width)
     assert cli("transform", "a.wav").out == OCTAVE_OUTPUT
     write_wav(IQ, 2, width)
@@ -83,7 +83,7 @@ def test_wav(cli, width):
         ("cf32", IQ.astype("<f4") / 999),
     ],
 )
-def test_raw(cli, kind, samples):
+def test_raw_complex_samples_are_read_by_their_suffix_or_by_format(cli, kind, samples):
     done = cli("decode", "--size", 64, text=samples.tobytes(), name=f"a.{kind}")
     assert done.out == DECODED and "noncoherent" in done.err
     assert cli("decode", "--size", 64, "--format", kind, text=samples.tobytes()).out == DECODED
@@ -91,7 +91,7 @@ def test_raw(cli, kind, samples):
 
 
 @pytest.mark.parametrize(("datatype", "dtype"), [("ci16_be", ">i2"), ("cf32_le", "<f4")])
-def test_sigmf(cli, datatype, dtype):
+def test_a_sigmf_recording_is_read_from_either_file_or_from_an_archive(cli, datatype, dtype):
     IQ.astype(dtype).tofile("a.sigmf-data")
     recording = sigmf.SigMFFile(data_file="a.sigmf-data", global_info={"core:datatype": datatype})
     recording.add_capture(0)
@@ -107,7 +107,7 @@ def test_sigmf(cli, datatype, dtype):
     assert cli("decode", text=json.dumps([1]), name="c.sigmf-meta").is_refusal("SigMF")
 
 
-def test_outputs_read_back(cli, tmp_path):
+def test_an_output_file_is_read_back_and_survives_a_failed_run(cli, tmp_path):
     for name, flags in {"y.csv": [], "y.npy": [], "y.hex": ["--width", 7]}.items():
         assert cli("transform", "-o", name, text=str(X))[:2] == (0, "")
         assert cli("transform", name, "--inverse", *flags).out == "1,4,-2,3,0,1,4,-1\n"

@@ -1,4 +1,4 @@
-"""Files of simulators, logic analyzers and oscilloscopes, and the flags that go with them."""
+"""Tests the files of simulators, logic analyzers and oscilloscopes, and their flags."""
 
 import ml_dtypes
 import numpy as np
@@ -114,7 +114,7 @@ def test_each_word_of_a_dump_goes_to_its_address(read, radix, address_radix, per
         ("2: fe 03\n0: 07 04\n", {"width": 8, "format": "hex"}),
     ],
 )
-def test_other_memory_files(read, text, options):
+def test_each_dialect_of_memory_file_gives_the_same_samples(read, text, options):
     assert read(text, "x.mem", **options) == SAMPLES
 
 
@@ -188,7 +188,7 @@ def test_a_choice_that_the_file_leaves_open_is_told(cli, text, flags, told):
         ("memory_initialization_radix=16; memory_initialization_vector=78,ff;", [120, -1]),
     ],
 )
-def test_one_more_bit_makes_words_unsigned(read, text, signed):
+def test_a_width_of_one_more_bit_reads_words_as_unsigned(read, text, signed):
     assert read(text, width=9) == [120, 255]
     assert read(text) == read(text, width=8) == signed
 
@@ -249,7 +249,7 @@ def test_a_blank_line_under_the_units_is_no_missing_sample(cli, gap, is_told):
     ],
 )
 @pytest.mark.parametrize("column", [None, 2, "v"])
-def test_signaltap_states_its_radix(read, form, column):
+def test_a_signaltap_capture_is_read_in_its_stated_radix(read, form, column):
     assert read(SIGNALTAP.format(*form), column=column) == SAMPLES
 
 
@@ -304,7 +304,7 @@ def test_signaltap_states_its_radix(read, form, column):
         (ILA, "--stream --size 4 --width 8"),
     ],
 )
-def test_the_samples_are_found(cli, text, flags):
+def test_the_samples_are_found_among_the_other_contents_of_a_capture(cli, text, flags):
     done = cli("transform", "--on", "model", *flags.split(), text=text)
     assert done.out == RESULT and "no effect" not in done.err, done.err
 
@@ -362,7 +362,7 @@ def test_a_doubtful_file_is_refused(read, text, options, cause):
         ("ila.csv", "--header-line 2"),
     ],
 )
-def test_an_idle_flag_is_told(cli, tmp_path, name, flags):
+def test_a_file_flag_with_no_effect_gets_a_note(cli, tmp_path, name, flags):
     np.save("x.npy", np.array(SAMPLES, float))
     (tmp_path / "ila.csv").write_text(ILA, encoding="utf-8")
     done = cli("transform", name, "--on", "model", *flags.split())
@@ -384,7 +384,7 @@ def test_bit_patterns_are_read_as_floats(read, tmp_path, form, dtype):
         assert read("\n".join(map(word.format, bits.tolist())), name, format=form) == floats
 
 
-def test_quantize_knows_a_float16_in_any_form(cli):
+def test_quantize_recognizes_float16_however_it_is_stored(cli):
     tensor = np.random.default_rng(0).normal(size=(4, 64)).astype(np.float16)
     flags = ["--out-format", "bf16", "--on", "model"]
     np.save("little.npy", tensor.astype("<f2"))
@@ -397,7 +397,7 @@ def test_quantize_knows_a_float16_in_any_form(cli):
 
 
 @pytest.mark.parametrize("dtype", [ml_dtypes.float8_e4m3fn, ml_dtypes.float8_e5m2])
-def test_an_fp8_array_is_named(cli, dtype):
+def test_an_fp8_array_is_refused_with_advice_to_save_float32(cli, dtype):
     np.save("x.npy", np.ones(4, dtype))
     np.savez("x.npz", small=np.ones(4, dtype), plain=np.array(SAMPLES))
     assert cli("transform", "x.npy").is_refusal("FP8", "float32")

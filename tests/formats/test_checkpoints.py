@@ -1,4 +1,4 @@
-"""The tensors of neural networks: stacks of matrices, and those that are quantized already."""
+"""Tests the tensors of neural networks: stacks of matrices, and tensors that are quantized."""
 
 import ml_dtypes
 import numpy as np
@@ -38,19 +38,19 @@ def test_packed_codes_are_refused(cli, codes, dtype, scale):
 @pytest.mark.parametrize(
     ("dtype", "scale"), [(ml_dtypes.float8_e4m3fn, ".weight_scale_inv"), ("i1", ".SCB")]
 )
-def test_a_missing_factor_is_told(cli, dtype, scale):
+def test_a_scale_tensor_that_is_not_applied_gets_a_note(cli, dtype, scale):
     done = quantize(cli, ".weight", dtype, scale)
     assert done.status == 0 and LAYER + scale in done.err
 
 
 @pytest.mark.parametrize(("dtype", "other"), [("f2", ".weight_scale"), ("u1", ".input_scale")])
-def test_plain_numbers_are_read_in_peace(cli, dtype, other):
+def test_an_unquantized_tensor_gets_no_note_about_scales(cli, dtype, other):
     done = quantize(cli, ".weight", dtype, other)
     assert done.status == 0 and "quantized" not in done.err
 
 
 @pytest.mark.parametrize("flags", [[], ["--variable", "elements"]])
-def test_our_own_codes_are_left_to_dequantize(cli, flags):
+def test_quantize_refuses_its_own_output_and_points_to_dequantize(cli, flags):
     np.save("x.npy", CODES)
     cli("quantize", "x.npy", "--out-format", "mxfp4", "-o", "x.safetensors", "--on", "model")
     assert cli("quantize", "x.safetensors", *flags, *QUANTIZE).is_refusal("dequantize")
@@ -74,7 +74,7 @@ def test_each_matrix_of_a_stack_is_transposed_by_itself(cli):
     assert cli("transform", "--transpose", text=ragged).is_refusal("differ in size")
 
 
-def test_the_shared_experts(cli):
+def test_a_transposed_stack_of_experts_reaches_its_known_snr(cli):
     path = INPUTS / "arrays/experts.safetensors"
     done = cli("quantize", path, "--transpose", "--out-format", "mxfp4", "--on", "model")
     assert done.out == "rotation,snr_db\nnone,19.07\nhadamard,19.25\n"

@@ -1,4 +1,4 @@
-"""Picking a column, and what a single column may hold."""
+"""Tests how a column is picked, and what a single column may hold."""
 
 import numpy as np
 import pytest
@@ -61,7 +61,7 @@ def test_a_cell_of_two_lines_may_lie_anywhere_in_a_long_file(tmp_path):
 
 
 class DataFrame:
-    """The two members that the data frames of pandas and Polars share."""
+    """Imitates the two members that the data frames of pandas and Polars share."""
 
     def __init__(self, columns):
         self.columns, self._values = list(columns), columns
@@ -70,7 +70,7 @@ class DataFrame:
         return self._values[label]
 
 
-def test_a_data_frame_has_headings():
+def test_a_column_of_a_data_frame_is_picked_by_heading_or_number():
     frame = DataFrame({"site": list("nsew"), "y": LEVELS, 2020: LEVELS, "q": [1, 0, 0, 0]})
     fields = np.array([("n", level) for level in LEVELS], [("site", "U1"), ("y", int)])
     for given, column in [(frame, "y"), (frame, 2), (frame, 2020), (fields, "y")]:
@@ -90,7 +90,7 @@ def test_a_data_frame_has_headings():
         (table("site,level\nnorth,OVERLOAD", "east,{}"), "--column 2"),
     ],
 )
-def test_a_bad_reading_is_no_header(cli, text, flags):
+def test_a_bad_first_reading_is_not_taken_for_a_header(cli, text, flags):
     flags = ["--on", "model", *flags.split()]
     assert cli("transform", *flags, text=text).is_refusal("OVERLOAD", "--header yes")
     assert cli("transform", *flags, "--header", "yes", text=text).out == RESULT

@@ -1,4 +1,4 @@
-"""Files from instruments and FPGA tools."""
+"""Tests the files that instruments and FPGA tools write."""
 
 import json
 import subprocess
@@ -17,7 +17,7 @@ from fhtcore.formats import read_frames
 from fhtcore.model import encode
 
 X = np.array(OCTAVE_INPUT)
-FOUR = "7,7,-3,1\n"  # Of 3, -1, 4, 1.
+FOUR = "7,7,-3,1\n"  # This is the transform of 3, -1, 4, 1.
 IQ = "7+16j,7-14j,-3+2j,1+4j\n8+3j,-22+3j,0-15j,-6+17j\n"
 ILA = "Sample in Buffer,Sample in Window,TRIGGER,top/adc[3:0]\n"
 ILA += "{}0,0,1,{}\n1,1,0,{}\n2,2,0,{}\n3,3,0,{}\n"
@@ -41,7 +41,7 @@ MIF = "-- A note\nDEPTH = 4; WIDTH = 4; % another %\nDATA_RADIX = {};\nCONTENT\n
         *((n, OCTAVE_OUTPUT, "") for n in ("stream_sox.wav", "opaque.mat", "offset.sigmf-meta")),
     ],
 )
-def test_the_shared_examples(cli, words, expected, told):
+def test_each_stored_lab_file_gives_its_known_result(cli, words, expected, told):
     name, *flags = words.split()
     done = cli("transform", INPUTS / "lab" / name, *flags)
     assert done.out.startswith(expected) and told in done.err
@@ -85,7 +85,7 @@ def test_the_shared_examples(cli, words, expected, told):
         (MIF.format("DEC", "3 : 1;\n0 : 3;\n1 : -1;\n2 : 4;"), ""),
     ],
 )
-def test_one_signal_among_other_things(cli, text, flags):
+def test_one_signal_is_picked_from_a_file_that_holds_other_data(cli, text, flags):
     done = cli("transform", "--on", "model", *flags.split(), text=text)
     assert done.out == FOUR, done.err
 
@@ -108,11 +108,11 @@ def test_one_signal_among_other_things(cli, text, flags):
         (MIF.format("HEX", "0 : 1;")[:-5], "", "cut short"),
     ],
 )
-def test_what_cannot_be_told_is_refused(cli, text, flags, cause):
+def test_an_ambiguous_or_faulty_lab_file_is_refused_with_the_cause(cli, text, flags, cause):
     assert cli("transform", *flags.split(), text=text).is_refusal(cause)
 
 
-def test_samples_named_t0_and_t1_are_no_times(cli):
+def test_columns_named_t0_and_t1_are_not_taken_for_times(cli):
     assert cli("transform", text="t0,t1,t2,t3\n3,-1,4,1").out == FOUR
 
 
@@ -125,12 +125,12 @@ def test_outputs_read_back_with_no_flag(cli, name):
 @pytest.mark.parametrize(
     ("kind", "dtype"), [("s8", "i1"), ("u8", "u1"), ("s32", "<i4"), ("f32", "<f4")]
 )
-def test_raw_real_samples(cli, kind, dtype):
+def test_raw_real_samples_are_read_by_their_suffix(cli, kind, dtype):
     raw = (X + 128 * (kind == "u8")).astype(dtype).tobytes()
     assert cli("transform", text=raw, name=f"a.{kind}").out == OCTAVE_OUTPUT
 
 
-def test_npz_and_an_npy_from_python_2(cli):
+def test_an_npz_file_and_an_npy_file_from_python_2_are_read(cli):
     np.savez_compressed("a.npz", x=X, rate=8000, note="hello")
     assert cli("transform", "a.npz").out == OCTAVE_OUTPUT
     np.savez("a.npz", x=X, y=X[:4], z=np.array([None, 1]))
@@ -140,7 +140,7 @@ def test_npz_and_an_npy_from_python_2(cli):
     assert cli("transform", text=old, name="a.npy") == (0, OCTAVE_OUTPUT, "")
 
 
-def test_sparse_and_hidden_variables(cli):
+def test_a_sparse_matlab_variable_is_read_and_a_hidden_variable_is_ignored(cli):
     scipy.io.savemat("a.mat", {"x": scipy.sparse.csc_array(np.eye(2, dtype=bool))})
     assert cli("transform", "a.mat").out == "1,1\n1,-1\n"
     scipy.io.savemat("a.mat", {"Xxfunction_workspace__": X.astype("u1")})
@@ -148,7 +148,7 @@ def test_sparse_and_hidden_variables(cli):
     assert cli("transform", text=hidden, name="a.mat").is_refusal("no full array")
 
 
-def test_a_complex_matrix_from_matlab_7_3(tmp_path):
+def test_a_complex_matrix_from_matlab_7_3_is_read(tmp_path):
     values = np.arange(8).reshape(2, 4) * (1 - 2j)
     with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
         file["z"] = np.ascontiguousarray(values.T).view([("real", float), ("imag", float)])
@@ -159,7 +159,7 @@ def test_a_complex_matrix_from_matlab_7_3(tmp_path):
     assert np.array_equal(read_frames(tmp_path / "a.mat"), values)
 
 
-def test_wav_channels_trailing_chunks_and_a_cut_rf64(cli):
+def test_the_wav_reader_handles_channels_trailing_chunks_and_a_truncated_rf64(cli):
     soundfile.write("a.wav", np.stack([0 * X, X, -X], 1).astype("i2"), 8000)
     assert cli("transform", "a.wav").is_refusal("3 channels", "--column")
     tagged = Path("a.wav").read_bytes() + b"LIST\4\0\0\0INFO"
@@ -172,7 +172,7 @@ def test_wav_channels_trailing_chunks_and_a_cut_rf64(cli):
     )
 
 
-def test_an_archive_of_two_recordings(cli):
+def test_variable_picks_one_of_two_recordings_in_an_archive(cli):
     with tarfile.open("two.sigmf", "w") as archive:
         for name, samples in (("a", X[::-1]), ("b", X)):
             Path(f"{name}.sigmf-meta").write_text(json.dumps({"global": {"core:datatype": "ri8"}}))
@@ -183,7 +183,7 @@ def test_an_archive_of_two_recordings(cli):
     assert cli("transform", "two.sigmf", "--variable", "b").out == OCTAVE_OUTPUT
 
 
-def test_read_frames(tmp_path):
+def test_read_frames_takes_the_file_flags_as_keywords(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text("a,b,c\n1,2,3\n4,5,6.5\n")
     assert read_frames(path).tolist() == [[1, 2, 3], [4, 5, 6.5]]
@@ -229,7 +229,7 @@ def test_a_stream_answers_each_frame_before_the_next(flags, frame):
         assert process.wait() == 0 and len(set(notes)) == len(notes)
 
 
-def test_time_in_a_later_column_is_told_of(cli):
+def test_time_in_a_later_column_gets_a_note(cli):
     done = cli("transform", "--on", "model", text="volts,time\n3,0\n4,1")
     assert done.out == "3,3\n5,3\n" and "column 2 as samples, though headed as time" in done.err
 
@@ -248,7 +248,7 @@ def test_a_stream_needs_its_flags_and_names_a_fault(cli):
     assert cut_short[:2] == (2, "3,-1\n") and "--pad" in cut_short.err
 
 
-def test_a_pipe_that_stays_open_is_told_of(tmp_path):
+def test_a_pipe_that_stays_open_gets_a_note(tmp_path):
     with subprocess.Popen(
         ["timeout", "120", *COMMAND, "transform", "-"], stdin=-1, stderr=-1, stdout=-1
     ) as process:

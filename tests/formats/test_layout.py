@@ -1,4 +1,4 @@
-"""A table's layout goes by where a line stands, and by which cells are numbers."""
+"""Tests that a table's layout follows from where a line stands and which cells are numbers."""
 
 import re
 
@@ -24,7 +24,7 @@ def table(header, row):
         ["overflow.csv"],
     ],
 )
-def test_the_shared_examples_are_read(cli, words):
+def test_each_stored_table_with_words_gives_its_known_result(cli, words):
     done = cli("transform", INPUTS / "words" / words[0], *words[1:], "--on", "model")
     assert done.out == RESULT
 
@@ -103,14 +103,16 @@ def test_a_header_line_far_past_the_end_is_refused(cli):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-32-le", "cp1252"])
 @pytest.mark.parametrize("title", ["µV", "µV.", "µV.."])
-def test_a_long_file_keeps_its_encoding_wherever_the_sample_of_it_ends(tmp_path, encoding, title):
+def test_a_long_file_is_decoded_wherever_the_sample_for_detecting_its_encoding_ends(
+    tmp_path, encoding, title
+):
     (tmp_path / "a.csv").write_bytes((f"{title}\n" + "\u20131\n" * 200_000).encode(encoding))
     assert read_frames(tmp_path / "a.csv").tolist() == [[-1] * 200_000]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be", "utf-32-le", "cp1252"])
 @pytest.mark.parametrize("title", ["time,volts", "t,\u00b5V", "\u201cRun 3\u201d\nt,v"])
-def test_a_tiny_file_keeps_its_encoding(tmp_path, encoding, title):
+def test_the_encoding_of_a_tiny_file_is_detected(tmp_path, encoding, title):
     minus = "\u2013" if encoding == "cp1252" else "\u2212"
     (tmp_path / "a.csv").write_bytes(table(title, "0,{}").replace("-", minus).encode(encoding))
     assert read_frames(tmp_path / "a.csv").tolist() == [SAMPLES]

@@ -1,4 +1,4 @@
-"""The memory that a dump takes, and the limit on its words."""
+"""Tests the memory that reading a dump takes, and the limit on a dump's words."""
 
 import tracemalloc
 from itertools import count

@@ -1,4 +1,4 @@
-"""Streams, symbols and tables are read by the same rules as any file."""
+"""Tests that streams, symbols and tables are read by the same rules as any file."""
 
 from pathlib import Path
 
@@ -30,7 +30,7 @@ SIGNS = [1, -1, -1, 1, 1, 1, -1, 1]
         "/* two\nlines */ 3 -1 4 1\n",
     ],
 )
-def test_a_stream_gives_what_the_file_does(cli, text):
+def test_a_stream_gives_the_same_results_as_the_whole_file(cli, text):
     flags = ("--size", 4, "--width", 8, *MODEL)
     whole, streamed = (cli("transform", *flags, *more, text=text) for more in ([], ["--stream"]))
     assert streamed[:2] == whole[:2] and (whole.out or "--decimal" in streamed.err)
@@ -53,7 +53,7 @@ def test_i_and_q_may_have_units_and_either_order(tmp_path, header):
 
 
 @pytest.mark.parametrize("flags", [[], ["--stream", "--size", 8, "--chips", "hard"]])
-def test_one_bit_a_byte(cli, flags):
+def test_hard_chips_are_read_from_one_bit_in_each_byte(cli, flags):
     assert cli("decode", *MODEL, *flags, text=bytes(encode(5, 8) < 0), name="a.u8").out == "5\n"
 
 
@@ -66,19 +66,19 @@ def test_one_bit_a_byte(cli, flags):
         ("a.txt", "// format=mti addressradix=h dataradix=b version=1.0\n@0 10000 10001\n"),
     ],
 )
-def test_a_simulator_memory_dump(cli, name, text):
+def test_a_simulators_memory_dump_is_read_in_hex_or_binary(cli, name, text):
     assert cli("transform", "--width", 8, *MODEL, text=text, name=name).out == "33,-1\n"
 
 
 @pytest.mark.parametrize("dtype", ["float8_e4m3fn", "float8_e5m2", "bfloat16"])
-def test_small_floats_in_safetensors(tmp_path, dtype):
+def test_small_floats_in_safetensors_are_read_exactly(tmp_path, dtype):
     values = np.array([[0.5, -1.5], [3, 0]])
     save_file({"w": values.astype(getattr(ml_dtypes, dtype))}, tmp_path / "a.safetensors")
     assert np.array_equal(read_frames(tmp_path / "a.safetensors"), values)
 
 
 @pytest.mark.parametrize("suffix", ["csv", "npy", "hex", "coe", "mif", "wav"])
-def test_whatever_is_written_reads_back(cli, suffix):
+def test_each_kind_of_output_file_can_be_read_back(cli, suffix):
     assert cli("mls", "--order", 3, "-o", f"s.{suffix}").status == 0
     heard = cli("mls", "--order", 3).out
     assert cli("deconvolve", "--sequence", f"s.{suffix}", *MODEL, text=heard).out.split()[0] == "4"
@@ -108,13 +108,13 @@ def test_a_row_of_bits_is_one_message(cli):
         "".join(f"{sign % 256:02x}\n" for sign in SIGNS),
     ],
 )
-def test_signs_in_any_form(cli, text):
+def test_signs_are_read_in_any_notation(cli, text):
     Path("s.txt").write_text(text)
     done = cli("transform", "--signs", "s.txt", *MODEL, text=as_csv(OCTAVE_INPUT))
     assert done.out == as_csv(hadamard(8) @ np.multiply(SIGNS, OCTAVE_INPUT))
 
 
-def test_a_base_in_any_form_and_a_refusal_that_names_no_idle_flag(cli):
+def test_a_base_is_read_in_any_notation_and_its_refusal_names_no_useless_flag(cli):
     base = 1 - 2 * np.eye(4, dtype=np.int8)[::-1]
     Path("b.txt").write_text("Order 4\n+++-\n++-+\n+-++\n-+++\n")
     save_file({"4": base, "scaled": base / 2}, "b.safetensors")
@@ -132,7 +132,9 @@ def test_a_base_in_any_form_and_a_refusal_that_names_no_idle_flag(cli):
     ("command", "values"),
     [("transform --on model --signs", "1 1 -1 1 1"), ("deconvolve --sequence", "1 0 1 1")],
 )
-def test_a_table_with_a_value_too_many_loses_none(cli, tmp_path, command, values, between):
+def test_a_table_with_a_value_too_many_is_refused_with_its_length(
+    cli, tmp_path, command, values, between
+):
     (tmp_path / "table.csv").write_text(values.replace(" ", between) + "\n")
     done = cli(*command.split(), "table.csv", text="1,2,3,4\n" * 3)
     assert done.is_refusal(str(len(values.split())))

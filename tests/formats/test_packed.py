@@ -1,4 +1,4 @@
-"""Words that hold several samples, as they stand on a core's ports."""
+"""Tests words that hold several samples, as the words on a core's ports do."""
 
 import numpy as np
 import pytest
@@ -155,7 +155,7 @@ def test_a_stream_takes_packed_words(cli, name):
         (ILA.format(23, "HEX") + "0,0,1,1\n", "--width 12 --lanes 2", "24 bits, too few"),
     ],
 )
-def test_words_that_are_no_beats_are_refused(cli, text, flags, reason):
+def test_words_that_cannot_be_packed_beats_are_refused(cli, text, flags, reason):
     assert cli("transform", "--packed", "low", *flags.split(), text=text).is_refusal(reason)
 
 

@@ -1,4 +1,4 @@
-"""Results that are written as raw little-endian samples."""
+"""Tests results that are written as raw little-endian samples."""
 
 import numpy as np
 import pytest

@@ -73,7 +73,7 @@ ONE_FRAME = [
 
 
 @pytest.mark.parametrize("text", ONE_FRAME)
-def test_each_way_to_save_a_frame(cli, text):
+def test_a_frame_is_read_however_it_was_saved(cli, text):
     done = cli("transform", "--on", "model", text=text)
     assert (done.status, done.out) == (0, OCTAVE_OUTPUT), done.err
 
@@ -93,7 +93,7 @@ MATRICES = [
 
 
 @pytest.mark.parametrize("text", MATRICES, ids=range(len(MATRICES)))
-def test_each_way_to_save_a_matrix(cli, text):
+def test_a_matrix_is_read_however_it_was_saved(cli, text):
     done = cli("transform", "--on", "model", text=text)
     assert done.out == as_csv(M @ scipy.linalg.hadamard(32)), done.err
 
@@ -115,7 +115,7 @@ def test_a_wrapped_numpy_row_is_one_frame(cli):
         "# name: x\n# type: float complex matrix\n# rows: 2\n# columns: 1\n (1,2)\n (3,-4)\n",
     ],
 )
-def test_complex_text(cli, text):
+def test_complex_numbers_are_read_from_text(cli, text):
     assert cli("transform", text=text).out == "4-2j,-2+6j\n"
 
 
@@ -136,7 +136,7 @@ def test_hex_needs_its_width(cli, name, text):
 @pytest.mark.parametrize(
     "text", ["01101001", "0110 1001", "0b0110_1001", "bits\n01101001", "0 1 1 0 1 0 0 1"]
 )
-def test_bits(cli, text):
+def test_a_text_of_bits_is_decoded_as_hard_chips(cli, text):
     done = cli("decode", text=text)
     assert done.out == "7\n" and "hard chips" in done.err
 
@@ -223,7 +223,9 @@ def test_damage_is_refused_with_its_place(cli, text, cause):
         ),
     ],
 )
-def test_what_is_ambiguous_names_the_flag_that_settles_it(cli, text, flags, expected):
+def test_an_ambiguous_file_is_refused_with_the_flag_that_settles_the_doubt(
+    cli, text, flags, expected
+):
     assert cli("transform", "--on", "model", text=text).is_refusal(flags.split()[0])
     assert cli("transform", "--on", "model", *flags.split(), text=text).out == expected
 
@@ -236,7 +238,7 @@ def test_one_sample_too_many_for_the_size_points_at_the_heading(cli, text, flag)
     assert flag not in cli("transform", "--size", 16, text=text).err
 
 
-def test_what_was_skipped_is_told(cli):
+def test_a_skipped_title_header_or_index_gets_a_note(cli):
     done = cli("transform", text=f"My run\n,a,b,c,d,e,f,g,h\n0,{ROW}")
     assert all(
         word in done.err for word in ("line 1 as a title", "line 2 as the header", "as an index")
@@ -256,7 +258,7 @@ def test_a_fault_far_into_a_file_prints_nothing(cli):
 
 
 @pytest.mark.long
-def test_one_long_line_and_one_too_long(cli):
+def test_a_long_line_is_read_and_a_line_above_the_limit_is_refused(cli):
     done = cli("transform", "--size", 8, "--on", "model", text=f"{ROW}," * 300_000)
     assert done.out == OCTAVE_OUTPUT * 300_000
     assert cli("transform", "--size", 8, text="1," * 2**25 + "1," * 2**19).is_refusal("longer than")
@@ -267,7 +269,7 @@ def test_one_long_line_and_one_too_long(cli):
     "matlab_paste.txt numpy_savetxt.txt spreadsheet_semicolons.csv powershell_redirect.txt "
     "pandas_index.csv typeset_minus.txt readmemh.hex".split(),
 )
-def test_the_shared_examples(cli, name):
+def test_each_stored_text_file_gives_its_known_result(cli, name):
     assert cli("transform", INPUTS / "text" / name, "--width", 8).out == OCTAVE_OUTPUT
 
 
@@ -297,7 +299,7 @@ TABLES = st.integers(2, 3).flatmap(
     damage=st.none()
     | st.tuples(st.integers(0, 99), st.sampled_from(["oops", "NaN", "1.2.3", "--"])),
 )
-def test_fuzz_a_table_is_read_exactly_or_refused(
+def test_a_random_table_is_read_exactly_or_refused(
     tmp_path, rows, separator, cell, end, title, encoding, damage
 ):
     cells = np.array([[cell.format(value) for value in row] for row in rows], object)
@@ -329,7 +331,7 @@ FRAGMENTS += ["Columns 1 through 2", "1.0e+03 *", "array(", '"k":', "I,Q\n", "# 
 
 @settings(max_examples=1500)
 @given(st.lists(st.sampled_from(FRAGMENTS), max_size=20).map("".join).map(str.encode) | st.binary())
-def test_fuzz_anything_gives_numbers_or_a_refusal_that_names_the_file(tmp_path, content):
+def test_random_input_gives_numbers_or_a_refusal_that_names_the_file(tmp_path, content):
     try:
         assert np.isfinite(read(tmp_path, content).astype(complex)).all()
     except ValueError as error:

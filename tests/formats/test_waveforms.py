@@ -1,4 +1,4 @@
-"""A simulator's VCD file, which is read as a capture."""
+"""Tests a simulator's VCD file, which is read as a capture."""
 
 import pytest
 
@@ -59,7 +59,7 @@ def test_the_rows_are_the_values_before_each_rising_edge(read, options, samples)
     assert read(**options) == samples
 
 
-def test_a_time_that_is_stated_twice_is_one_time(read):
+def test_a_repeated_timestamp_adds_no_row(read):
     assert read(WAVES.replace('b11 "\n', 'b11 "\n#45\n'), column="s_tdata") == SAMPLES
 
 
@@ -95,6 +95,6 @@ def test_a_stream_refuses_a_waveform(cli):
     assert cli("transform", *flags, text=WAVES).is_refusal("--stream", "VCD")
 
 
-def test_a_clock_has_no_effect_on_another_file(cli):
+def test_the_clock_flag_has_no_effect_on_a_file_that_is_no_waveform(cli):
     outcome = cli("transform", "--clock", "aclk", "--on", "model", text="1,2")
     assert outcome.out == "3,-1\n" and "--clock has no effect" in outcome.err

@@ -19,7 +19,9 @@ pytestmark = pytest.mark.long
         ("fht", FHT(16, lanes=2, out_width=6, block_float=True, dma=True), "dma_client"),
     ],
 )
-def test_another_partys_stream_client(name, core, client, tmp_path, monkeypatch):
+def test_an_export_passes_with_the_stream_drivers_of_cocotbext_axi(
+    name, core, client, tmp_path, monkeypatch
+):
     need("iverilog")
     monkeypatch.syspath_prepend(Path(__file__).parent)
     (tmp_path / "core.v").write_text(export_verilog(core))

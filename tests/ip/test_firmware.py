@@ -1,4 +1,4 @@
-"""The C header, and the example that turns a core into a C model."""
+"""Tests the C header, and the example that turns a core into a C model."""
 
 import re
 import shlex
@@ -42,7 +42,7 @@ def compiled_buffers(core, folder):
 
 
 @pytest.mark.parametrize(("width", "given", "result"), [(8, "i1", "<i2"), (32, "<i4", "<i8")])
-def test_the_transfer_of_a_transform_is_scipys(width, given, result, tmp_path):
+def test_the_test_transfer_of_a_transform_matches_scipy(width, given, result, tmp_path):
     buffers = compiled_buffers(FHT(16, width, 2, dma=True), tmp_path)
     right = np.frombuffer(buffers["in"], given).reshape(2, 16) @ hadamard(16)
     assert buffers["out"] == right.astype(result).tobytes() and right.any()
@@ -56,7 +56,7 @@ def test_the_test_frames_make_up_a_packet(packet, frames, tmp_path):
     assert f"#define CORE_PACKET_FRAMES {packet}\n" in (tmp_path / "core.h").read_text()
 
 
-def test_the_transfer_of_a_decoder_of_hard_chips(tmp_path):
+def test_the_header_holds_the_test_transfer_of_a_decoder_of_hard_chips(tmp_path):
     buffers = compiled_buffers(Decoder(16, 1, 8, dma=True), tmp_path)
     bits = np.unpackbits(np.frombuffer(buffers["in"], "u1"), bitorder="little")
     scores = (1 - 2 * bits.astype(int)).reshape(2, 16) @ hadamard(16)
@@ -79,7 +79,7 @@ def test_the_transfer_of_rotate_has_its_scales(tmp_path):
         (FHT(4, out_width=4, block_float=True, dma=True), {"in": 8, "out": 8, "scales": 2}),
     ],
 )
-def test_the_other_headers_compile_and_hold_two_frames(core, sizes, tmp_path):
+def test_the_header_of_each_remaining_core_compiles_and_holds_two_frames(core, sizes, tmp_path):
     assert {name: len(raw) for name, raw in compiled_buffers(core, tmp_path).items()} == sizes
 
 

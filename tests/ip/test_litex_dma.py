@@ -31,7 +31,11 @@ endmodule
 
 
 def system(words):
-    """The setting "big" stops the engines from swapping bytes. The writer has room to spare."""
+    """Returns a system with two memories, and DMA engines around the core.
+
+    The endianness "big" stops the engines from swapping bytes. The writer's buffer is longer than
+    the results.
+    """
     top, buses = Module(), [wishbone.Interface(), wishbone.Interface()]
     results = Memory(32, 32, init=[0] * 32, name="results")
     top.submodules += wishbone.SRAM(Memory(32, 32, init=words, name="samples"), bus=buses[0])

@@ -1,4 +1,4 @@
-"""The Platform Designer script under tclsh, and the Avalon-ST wrapper under Icarus."""
+"""Tests the Platform Designer script under tclsh, and the Avalon-ST wrapper under Icarus."""
 
 import json
 import re
@@ -94,7 +94,7 @@ def test_the_streams_are_those_of_intels_dma_engine(tmp_path):
             assert [stream, *setting.split()] in calls["set_interface_property"]
 
 
-def test_a_users_name_and_path_stay_text(cli, tmp_path):
+def test_tcl_does_not_evaluate_a_users_name_or_path(cli, tmp_path):
     folder = "[exit 1] {$x"
     assert cli("export", "encoder", "--name", "a$b", "--platform-designer", folder)[:2] == (0, "")
     properties = dict(checked_calls(tmp_path / folder / "a$b_hw.tcl")["set_module_property"])

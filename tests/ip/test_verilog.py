@@ -82,7 +82,7 @@ def icarus(folder):
 
 @pytest.mark.long
 @pytest.mark.parametrize("spec", VARIETY, ids=specs.describe)
-def test_it_lints_clean_and_passes_its_bench_in_icarus(spec, tmp_path):
+def test_an_export_lints_clean_and_passes_its_bench_in_icarus(spec, tmp_path):
     need("verilator")
     write(tmp_path, core_for(spec))
     assert run("verilator", "--lint-only", "-Wall", "core.v", cwd=tmp_path) == (0, "", "")
@@ -100,14 +100,14 @@ def test_the_text_is_equivalent_to_the_netlist(spec):
 
 
 @pytest.mark.parametrize(("right", "wrong"), [("~span2_sum", "span2_sum"), ("== 2'd3", "== 2'd1")])
-def test_a_changed_text_is_not(right, wrong):
+def test_a_changed_text_is_not_equivalent_to_the_netlist(right, wrong):
     text = ip.export_verilog(FHT(8, 4), "top")
     assert right in text and export_is_equivalent(FHT(8, 4), text.replace(right, wrong)) is False
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("pin", ["address", "data", "enable", "read"])
-def test_nor_is_an_export_that_asks_its_ram_another_thing(pin, monkeypatch):
+def test_an_export_with_a_wrong_ram_connection_is_not_equivalent_to_the_netlist(pin, monkeypatch):
     core = FHT(8, 4, architecture="burst")
     text = ip.export_verilog(core, "top")
     pattern, wrong = {
@@ -121,7 +121,7 @@ def test_nor_is_an_export_that_asks_its_ram_another_thing(pin, monkeypatch):
     assert count == 1 and export_is_equivalent(core) is False
 
 
-def test_each_stage_has_a_heading_and_enables_read_as_if():
+def test_each_stage_has_a_heading_and_clock_enables_are_if_statements():
     text = ip.export_verilog(FHT(lanes=4))
     assert re.findall(r"// Stage (\d) of 6", text) == list("123456") and "if (running)" in text
     assert re.search(r"16 apart, a span of 4 beats\n  \(\*[^;]*\*\)\n  reg .* span4_", text)
@@ -130,7 +130,9 @@ def test_each_stage_has_a_heading_and_enables_read_as_if():
 
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize("timescale", ["", "`timescale 1ns / 1ps\n"])
-def test_it_lints_beside_a_file_with_or_without_a_timescale(order, timescale, tmp_path):
+def test_an_export_lints_clean_beside_a_file_with_or_without_a_timescale(
+    order, timescale, tmp_path
+):
     need("verilator")
     (tmp_path / "fht.v").write_text(ip.export_verilog(FHT()))
     (tmp_path / "other.v").write_text(f"{timescale}module other;\nendmodule\n")
@@ -186,18 +188,18 @@ def test_the_core_and_its_bench_declare_one_timescale(cli, flags, declared):
 
 
 @pytest.mark.parametrize("timescale", ["1ns", "1ps/1ns", "2ns/1ps", "1ns/1ps\nmodule x;", 1])
-def test_a_timescale_must_be_one(timescale):
+def test_an_invalid_timescale_is_refused(timescale):
     with pytest.raises(ValueError, match="timescale must"):
         FHT(timescale=timescale)
 
 
-def test_an_export_with_no_chip_says_what_it_is_tuned_for(cli):
+def test_an_export_with_no_chip_names_the_family_that_it_is_tuned_for(cli):
     unsaid, said = cli("export", "fht"), cli("export", "fht", "--chip", "ice40")
     assert "tuned for iCE40" in unsaid.err and "--chip" in unsaid.err and not said.err
     assert unsaid.out == said.out and "tuned for iCE40" in said.out.partition("module")[0]
 
 
-def test_a_file_that_is_not_named_after_its_module_is_told_of(cli):
+def test_a_file_that_is_not_named_after_its_module_gets_a_note(cli):
     export = ["export", "fht", "--size", "2", "--chip", "ice40", "-o"]
     assert "--name" in cli(*export, "small.v").err
     assert not cli(*export, "fht.v").err and not cli(*export, "small.v", "--name", "small_fht").err
@@ -238,7 +240,7 @@ def test_two_exports_link_into_one_design(tmp_path):
 
 @pytest.mark.long
 @pytest.mark.parametrize("spec", [specs.DecoderSpec(), VARIETY[8], VARIETY[15]])
-def test_it_needs_no_power_up_values(spec, tmp_path):
+def test_an_export_needs_no_power_up_values(spec, tmp_path):
     need("verilator", "g++")
     write(tmp_path, core_for(spec))
     flags = "--binary --x-initial unique --x-assign unique"
@@ -251,7 +253,7 @@ def test_it_needs_no_power_up_values(spec, tmp_path):
         assert "PASS" in done.out
 
 
-def test_the_header_repeats_the_file_and_holds_no_path(tmp_path):
+def test_the_command_in_the_header_reproduces_the_file_and_the_header_holds_no_path(tmp_path):
     text = ip.export_verilog(Decoder(128, 3, 2, True))
     command = re.search(r"fhtcore (export .*)", text)[1].split()
     assert run(*COMMAND, *command, cwd=tmp_path, env={"PYTHONHASHSEED": "7"}).out == text
@@ -273,11 +275,11 @@ def test_the_default_core_infers_rams_and_no_dsp_in_other_flows(flow, ram):
     assert cells[ram] == 4 and not any(re.match("MULT|ALU|DSP", name) for name in cells)
 
 
-def test_the_fusesoc_generator(tmp_path):
+def test_the_fusesoc_example_runs_with_the_generator(tmp_path):
     need("iverilog")
     roots = ["--cores-root", Path(ip.__file__).parent, "--cores-root", ROOT / "examples/fusesoc"]
     (tmp_path / "fusesoc.conf").write_text("[main]\ncache_root = cache\nlibrary_root = libraries\n")
-    # With this PATH, the environment that has fhtcore is not activated.
+    # This PATH leaves out the environment that has fhtcore, as if it were not activated.
     command = [find_tool("fusesoc"), *roots, "run", "--target", "sim", "fht_example"]
     others = [folder for folder in os.get_exec_path() if not (Path(folder) / "fusesoc").exists()]
     done = run(*command, cwd=tmp_path, env={"PATH": os.pathsep.join(others)})
@@ -296,7 +298,7 @@ def test_the_fusesoc_generator_refuses_odd_parameters(parameters, message, tmp_p
     assert done.status == 1 and message in done.err and "Traceback" not in done.err, done
 
 
-def test_ghdl_takes_the_component_and_the_example_that_uses_it(cli, tmp_path):
+def test_ghdl_accepts_the_vhdl_component_and_its_example(cli, tmp_path):
     need("ghdl")
     assert (
         cli("export", "decoder", "--packet", 4, "-o", "decoder.v", "--vhdl", "decoder.vhd").status

@@ -1,5 +1,5 @@
-"""The IP repository for Vivado, the attributes of a module reference, and how `export` writes
-several outputs at once."""
+"""Tests the IP repository for Vivado, the attributes of a module reference, and how `export`
+writes several outputs at once."""
 
 import errno
 import json
@@ -168,14 +168,14 @@ def test_xilinx_verilog_has_the_attributes_of_a_module_reference(tmp_path):
     assert run("verilator", "--lint-only", "-Wall", "fht.v", cwd=tmp_path) == (0, "", "")
 
 
-def test_the_attributes_change_no_port_and_no_other_vendor_has_them():
+def test_the_interface_attributes_change_no_port_and_appear_only_for_xilinx():
     xilinx, other = (module_of(specs.FHTSpec(size=4, chip=chip)) for chip in ("artix7", "ecp5"))
     assert "X_INTERFACE" in xilinx.verilog and "X_INTERFACE" not in other.verilog
     for direction in ("input", "output"):
         assert list(xilinx.ports(direction).items()) == list(other.ports(direction).items())
 
 
-def test_every_output_at_once_leaves_the_users_files_alone(cli, tmp_path):
+def test_writing_every_output_at_once_leaves_the_users_files_alone(cli, tmp_path):
     (tmp_path / "ip").mkdir()
     (tmp_path / "ip/notes.txt").write_text("mine")
     (tmp_path / "ip/fht.v").write_text("an earlier export")

@@ -20,7 +20,7 @@ def test_the_closed_form_follows_the_rules_clock_by_clock(spec):
         assert np.array_equal(getattr(quick, flag), getattr(slow, flag))
 
 
-def test_the_manuals_timing_diagram():
+def test_the_cycle_model_matches_the_manuals_timing_diagram():
     spec = specs.FHTSpec(size=4)
     run = predict(spec, {"data": np.ones((4, 1), int)}, stalls=np.arange(40) == 10)
     assert np.flatnonzero(run.o_valid).tolist() == [9, 10, 11, 12, 13]

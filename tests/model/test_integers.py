@@ -1,4 +1,4 @@
-"""The integer formats of the rotate core, against exact fractions and the package gguf."""
+"""Tests the integer formats of the rotate core against exact fractions and the package gguf."""
 
 import math
 from fractions import Fraction
@@ -46,7 +46,7 @@ def signed(elements, name):
 @pytest.mark.parametrize(
     ("size", "block", "width"), [(32, 32, 32), (8, 16, 4), (64, 16, 9), (2, 2, 8)]
 )
-def test_it_follows_the_definition_in_fractions(name, size, block, width):
+def test_the_integer_formats_follow_their_definition_in_exact_fractions(name, size, block, width):
     random, length = np.random.default_rng(0), max(size, block)
     exponents = np.array([-140, -30, -24, -19, -15, -11, -8, 0, 13, 17, 19, 22, 120] * 3)
     x = np.ldexp(random.normal(size=(len(exponents), length)), exponents[:, None]).astype("f4")
@@ -96,7 +96,7 @@ def test_a_nan_or_an_infinity_marks_each_block_of_its_frame(name, special):
 
 
 @pytest.mark.parametrize(("name", "kind"), [("int4", "Q4_0"), ("int8", "Q8_0")])
-def test_they_are_the_numbers_of_gguf(name, kind):
+def test_the_integer_formats_give_the_numbers_of_gguf(name, kind):
     x = np.load(shared("data/activations/distilgpt2.npy"))
     y = rotate(x, 64, "fp16", "fp32").values.astype(np.float32)  # These 22 bits are exact.
     theirs = gguf.quants.quantize(y, gguf.GGMLQuantizationType[kind]).reshape(x.size // 32, -1)

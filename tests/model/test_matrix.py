@@ -36,7 +36,7 @@ def test_sequency_counts_sign_changes(size):
     assert (np.diff(hadamard(size, "sequency")) != 0).sum(1).tolist() == list(range(size))
 
 
-def test_published_sequencies():
+def test_the_sequencies_match_the_published_values():
     assert sequency(8).tolist() == [0, 7, 3, 4, 1, 6, 2, 5]
     assert np.array_equal(np.sort(sequency(32768)), np.arange(32768))
 

@@ -1,4 +1,4 @@
-"""The rotate core's arithmetic, against gfloat and against exact fractions."""
+"""Tests the rotate core's arithmetic against gfloat and against exact fractions."""
 
 import math
 from fractions import Fraction
@@ -22,7 +22,7 @@ BLOCKS = {
 
 
 def exact_rotation(frame, width, least_exponent):
-    """Steps 1 and 2 of the definition, in fractions."""
+    """Returns a frame after its alignment, transform and normalization, all done in fractions."""
     largest = max(max(math.frexp(x)[1] - 1 if x else -999, least_exponent) for x in frame)
     unit = Fraction(2) ** (largest + 2 - width)
     integers = np.array([int(Fraction(x) / unit) for x in frame], object)
@@ -33,16 +33,15 @@ def exact_rotation(frame, width, least_exponent):
 def frames(dtype, exponents):
     random = np.random.default_rng(0)
     values = random.normal(size=(len(exponents), 32)) * 2.0 ** np.array(exponents)[:, None]
-    values[1::2] = np.ldexp(np.rint(2 * np.frexp(values)[0]), np.frexp(values)[1] - 1)[
-        1::2
-    ]  # Ties.
+    # Every second frame keeps only one significant bit of each value, which causes ties.
+    values[1::2] = np.ldexp(np.rint(2 * np.frexp(values)[0]), np.frexp(values)[1] - 1)[1::2]
     limit = float(ml_dtypes.finfo(dtype).max)
     return values.clip(-limit, limit).astype(dtype).astype(float)
 
 
 @pytest.mark.parametrize("name", BLOCKS)
 @pytest.mark.parametrize("in_format", ["bf16", "fp16"])
-def test_mx_is_gfloats_of_the_exact_rotation(name, in_format):
+def test_the_mx_formats_equal_gfloats_rounding_of_the_exact_rotation(name, in_format):
     dtype, exponents = ml_dtypes.bfloat16, [-133, -130, -126, -120, -3, 0, 1, 9, 125, 127]
     if in_format == "fp16":
         dtype, exponents = np.float16, [-24, -20, -14, 0, 1, 15]
@@ -52,7 +51,7 @@ def test_mx_is_gfloats_of_the_exact_rotation(name, in_format):
         y = exact_rotation(frame, 16, ml_dtypes.finfo(dtype).minexp)
         factor = gfloat.compute_scale_amax(block.etype.emax, y)
         theirs = list(gfloat.encode_block(block, factor, y / factor))
-        if name == "mxint8":  # gfloat goes down to -128.
+        if name == "mxint8":  # gfloat saturates at -128, but the core saturates at -127.
             theirs[1:] = [0x81 if code == 0x80 else code for code in theirs[1:]]
         assert [scale, *elements] == theirs
 
@@ -66,7 +65,7 @@ def test_bf16_is_the_rounding_of_the_exact_rotation():
         assert values.tolist() == theirs and (np.signbit(values) == np.signbit(y)).all()
 
 
-def test_zeros_ties_and_saturation():
+def test_the_mx_formats_handle_zeros_ties_and_saturation():
     block = np.zeros(32)
     assert rounded(block, "mxfp4").scales.tolist() == [0]
     block[:8] = [7.9, 0.25, 0.75, 1.25, 2.5, 5, -0.1, 3.5]
@@ -86,7 +85,7 @@ def test_a_nan_or_an_infinity_marks_its_whole_frame(special):
     assert np.isnan(rotate(x, 64, out_format="bf16").values).tolist() == [False] * 64 + [True] * 64
 
 
-def test_the_constant_is_bfloat16s_and_takes_few_adders():
+def test_the_normalizing_constant_is_a_bfloat16_and_takes_few_adders():
     assert RotateSpec().constant == (181, -10) and len(RotateSpec().constant_steps) == 3
     for size in (2, 64, 96, 128, 160, 576, 896, 11008):
         spec, total = RotateSpec(size=size, base="quarot", out_format="bf16"), 1
@@ -135,7 +134,7 @@ def test_a_block_of_several_transforms_shares_its_exponent_its_signs_and_its_nan
     assert found.scales.shape == (2, 1) and np.isnan(found.values[1]).all()
 
 
-def test_what_has_no_meaning_is_refused():
+def test_options_that_contradict_each_other_are_refused():
     with pytest.raises(ValueError, match="scale_rule='ceil' is for the MX formats"):
         RotateSpec(out_format="bf16", scale_rule="ceil")
     with pytest.raises(ValueError, match="lanes must be a power of two from 1 to 16"):
@@ -158,7 +157,7 @@ def test_the_even_rule_rises_where_the_largest_value_rounds_up_to_two(name, limi
     ("name", "theirs"),
     [("fp16", formats.format_info_binary16), ("fp32", formats.format_info_binary32)],
 )
-def test_float32_goes_in_and_other_floats_come_out_by_the_rules_of_bf16(name, theirs):
+def test_float32_input_and_each_float_output_follow_the_rules_of_bf16(name, theirs):
     x = frames(np.float32, [-149, -130, -126, -20, -15, -13, 0, 15, 16, 127] * 2)
     found = rotate(x, in_format="fp32", out_format=name, width=30)
     for frame, values in zip(x, found.values, strict=True):

@@ -21,11 +21,11 @@ ORDERS = st.sampled_from(["natural", "sequency", "dyadic"])
         ("dyadic", [10, 2, 2, 6, -4, -12, -4, 8]),
     ],
 )
-def test_octave_example(order, expected):
+def test_fht_reproduces_octaves_example(order, expected):
     assert fht(OCTAVE_INPUT, order).tolist() == expected
 
 
-def test_matlab_example():
+def test_fht_reproduces_matlabs_example():
     found = fht([19, -1, 11, -9, -7, 13, -15, 5], "sequency") / 8
     assert found.tolist() == [2, 3, 0, 4, 0, 0, 10, 0]
 
@@ -43,7 +43,7 @@ def test_no_integer_type_wraps(dtype):
         assert fht(np.full(64, limit, dtype)).tolist() == [64 * limit] + [0] * 63
 
 
-def test_fractions_and_complex_numbers_along_the_last_axis():
+def test_fractions_and_complex_numbers_are_transformed_along_the_last_axis():
     values = np.random.default_rng(0).normal(size=(2, 3, 64)).view(complex)
     assert np.allclose(fht(values), values @ scipy.linalg.hadamard(32))
     assert np.allclose(ifht(fht(values, "sequency"), "sequency"), values)
@@ -55,7 +55,7 @@ def test_a_flattened_block_gives_its_two_dimensional_transform():
     assert np.array_equal(fht(block.ravel()).reshape(8, 8), small @ block @ small)
 
 
-def test_it_takes_n_log_n_additions():
+def test_fht_takes_n_log_n_additions():
     class Counted(float):
         operations = 0
 

@@ -1,4 +1,4 @@
-"""Every public function takes any array-like, and none wraps."""
+"""Tests that every public function accepts any array-like, and that no function overflows."""
 
 import numpy as np
 import pytest
@@ -30,7 +30,7 @@ def plain(result):
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 @pytest.mark.parametrize("dtype", ["?", *INTEGERS, "f2", "f4", "f8"])
-def test_each_type_gives_what_python_integers_do(name, dtype):
+def test_each_type_gives_the_same_results_as_python_integers(name, dtype):
     low, high = (0, 1) if dtype == "?" else (-32768, 32768)
     if dtype in INTEGERS:
         low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
@@ -41,13 +41,13 @@ def test_each_type_gives_what_python_integers_do(name, dtype):
 
 
 @pytest.mark.parametrize("dtype", ["?", *INTEGERS, "f2", "f8"])
-def test_symbols_and_messages_of_each_type(dtype):
+def test_symbols_and_messages_may_have_any_type(dtype):
     one = np.ones(1, dtype)
     assert model.encode(one, 1024)[0, :2].tolist() == [1, -1]
     assert (model.encode_short_block(one, 11) == -1).all()
 
 
-def test_values_that_once_wrapped_or_were_floored():
+def test_extreme_int8_values_do_not_wrap_and_fractions_are_not_floored():
     assert model.decide(np.int8([-128, 5]), True) == (2, 128)
     assert model.soft_bits([3, -4], True).tolist() == [-1, -1]
     assert model.envelope(np.int8(-128), np.int8(-128)) == 192
@@ -55,7 +55,7 @@ def test_values_that_once_wrapped_or_were_floored():
 
 
 @pytest.mark.parametrize("function", [model.fht, model.ifht, model.soft_bits, model.decode])
-def test_any_axis(function):
+def test_a_transform_runs_along_any_axis(function):
     x = np.random.default_rng(0).integers(-9, 9, (8, 3))
     assert np.array_equal(function(x, axis=0), function(x.T).T)
     with pytest.raises(ValueError, match="axis must"):

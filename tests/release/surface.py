@@ -1,4 +1,4 @@
-"""Describes what programs can rely on. Run under a release, it prints that release's pins.json."""
+"""Describes the public interface. Run under a release, this script prints the file pins.json."""
 
 import argparse
 import importlib
@@ -88,7 +88,8 @@ CORES = [(kind, {}) for kind in KINDS] + [
     ("decoder", {"width": 1, "lanes": 64}),
     ("decoder", {"size": 128, "width": 3, "lanes": 2, "biorthogonal": True}),
 ]
-# Cores too large to simulate here. The other tests hold the gateware to the model's latency.
+# These cores are too large to simulate here. Other tests compare the gateware's latency with the
+# model's latency.
 TIMED = [
     ("fht", {"size": size, "lanes": lanes, "base": "quarot", "architecture": architecture})
     for size in (768, 11008, 14336)
@@ -102,7 +103,7 @@ TIMED = [
 
 
 def parameters(name):
-    """Each parameter as 'name kind default'. An import error means that the name is gone."""
+    """Returns each parameter as 'name kind default'. An import error means the name is gone."""
     module, _, path = name.partition(":")
     found = importlib.import_module(f"fhtcore.{module}")
     for attribute in path.split("."):
@@ -118,12 +119,12 @@ def parameters(name):
 
 
 def shown(default):
-    """Leaves out a function's address, which differs from run to run."""
+    """Returns a default's repr without any address, because addresses differ from run to run."""
     return re.sub(r" at 0x\w+", "", repr(default))
 
 
 def flags(parser=None, command=""):
-    """Each command's flags, with each of their choices."""
+    """Lists each command's flags, with each of their choices."""
     for action in (parser or make_parser())._actions:
         if isinstance(action, argparse._SubParsersAction):
             for name, inner in action.choices.items():
@@ -135,7 +136,7 @@ def flags(parser=None, command=""):
 
 
 def ports(kind, options):
-    """Each port's direction, top bit and name, in the order of the module's header."""
+    """Lists each port's direction, top bit and name, in the order of the module's header."""
     text = re.sub(r"//.*|\(\* .*? \*\)", "", export_verilog(core_for(KINDS[kind](**options))))
     header = re.search(r"^module \w+ ?\((.*?)\);", text, re.M | re.S)[1]
     declared = re.findall(r"(input|output)\s+(?:wire\s+)?(?:\[(\d+):0\]\s+)?(\w+)", text)
@@ -144,7 +145,7 @@ def ports(kind, options):
 
 
 def timing(kind, options):
-    """A checksum of the handshake and the results on each clock after reset, under fixed pauses."""
+    """Returns a checksum of the handshake and the results on each clock, under fixed pauses."""
     simulation = Simulation(core_for(KINDS[kind](**options)), "python")
     count = 5 if kind == "encoder" else 150
     beats = {}

@@ -33,13 +33,13 @@ SMALL = [
 each_kind = pytest.mark.parametrize("usual", SMALL, ids=specs.describe)
 
 
-def test_every_kind_is_tried():
+def test_the_always_ready_tests_cover_every_kind_of_core():
     assert set(map(specs.kind_of, SMALL)) == set(specs.KINDS)
 
 
 @pytest.mark.long
 @each_kind
-def test_it_is_the_usual_core_with_a_ready_sink(usual):
+def test_an_always_ready_core_equals_the_usual_core_with_a_ready_sink(usual):
     tied, ours = (Simulation(core_for(replace(usual, always_ready=a)), "python") for a in (0, 1))
     beats = random_beats(ours.top, 70, np.random.default_rng(0))
     wanted, found = (each.run(beats, gaps=0.3) for each in (tied, ours))
@@ -55,7 +55,7 @@ def test_it_is_the_usual_core_with_a_ready_sink(usual):
 
 @each_kind
 @pytest.mark.long
-def test_its_verilog_has_no_stall_and_passes_its_bench(usual, tmp_path):
+def test_an_always_ready_export_has_no_stall_logic_and_passes_its_bench(usual, tmp_path):
     need("iverilog")
     ours = core_for(replace(usual, always_ready=True))
     (tmp_path / "core.v").write_text(text := ip.export_verilog(ours, "core"))
@@ -68,18 +68,18 @@ def test_its_verilog_has_no_stall_and_passes_its_bench(usual, tmp_path):
 
 @pytest.mark.long
 @pytest.mark.parametrize("usual", SMALL[:2], ids=specs.describe)
-def test_both_equalities_are_proven(usual):
+def test_an_always_ready_core_passes_the_export_proof_and_the_stalls_proof(usual):
     spec = replace(usual, always_ready=True)
     assert export_is_equivalent(core_for(spec)) and prove(Proof("stalls", spec))
 
 
 @each_kind
-def test_the_spec_knows_whether_the_input_ever_shuts(usual):
+def test_the_spec_knows_whether_the_inputs_ready_ever_falls(usual):
     beats = random_beats(AxiStream(core_for(usual)), 400, np.random.default_rng(0))
     assert usual.shuts_its_input == (not predict(usual, beats).i_ready.all())
 
 
-def test_what_would_stall_it_is_refused(cli):
+def test_anything_that_would_stall_an_always_ready_core_is_refused(cli):
     ours = FHT(8, always_ready=True)
     with pytest.raises(ValueError, match="stalls must be 0"):
         simulate(ours, np.zeros(8, int), stalls=0.1)

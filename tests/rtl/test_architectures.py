@@ -1,4 +1,4 @@
-"""What sets the architectures apart. `simulate` also compares every clock with the model."""
+"""Tests how the architectures differ. `simulate` also compares every clock with the model."""
 
 import inspect
 from itertools import islice
@@ -40,7 +40,7 @@ def test_direct_forgets_a_half_combined_block_at_a_reset(ram_depth):
 @pytest.mark.long
 @pytest.mark.parametrize(("size", "width"), [(2, 8), (4, 14), (4, 15), (16, 13), (16, 32)])
 def test_direct_holds_its_words_through_gaps_at_any_width(size, width):
-    """From 16 bits on, the carry chains have spacers. With 2 beats, the input register holds."""
+    """The cases cover carry chains with spacers, from 16 bits on, and a frame of only 2 beats."""
     core = FHT(size, width, architecture="direct", ram_depth=1000)
     frames = random_frames(core.spec, 8)
     run = simulate(core, frames, gaps=0.5, stalls=0.3)
@@ -117,5 +117,5 @@ def test_tlast_marks_every_third_result(kind, marked):
     )
 
 
-def test_help_shows_each_option():
+def test_the_signature_of_a_core_shows_its_options_and_their_defaults():
     assert inspect.signature(FHT).parameters["architecture"].default == "buffered"

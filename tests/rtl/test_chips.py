@@ -26,7 +26,7 @@ def test_each_chip_computes_the_transform(chip, architecture, ram_style):
     assert (run.frames == frames @ scipy.linalg.hadamard(32)).all()
 
 
-def test_the_widest_ice40_stages_compute_it_too():
+def test_the_widest_ice40_stages_compute_the_transform():
     core = FHT(32, 16, 32)
     frames = random_frames(core.spec, 20)
     assert (simulate(core, frames, stalls=0.3).frames == frames @ scipy.linalg.hadamard(32)).all()
@@ -56,7 +56,9 @@ def test_the_chip_changes_no_port_and_no_latency(kind):
         ("ecp5", {"ram_style": "distributed", "ram_depth": 16}, 8, "registers", None),
     ],
 )
-def test_a_memory_goes_by_chip_and_depth_unless_overruled(chip, overruled, depth, buffer, line):
+def test_the_kind_of_memory_follows_the_chip_and_the_depth_unless_overruled(
+    chip, overruled, depth, buffer, line
+):
     memories = Memories(FAMILIES[chip], **overruled)
     assert (memories.buffer_kind(depth, 16), memories.line_kind(depth, 16)) == (buffer, line)
 
@@ -122,7 +124,7 @@ def test_a_family_with_no_lut_ram_gets_none(cli, chip, kind):
     assert "endmodule" in text and not re.search("MLAB|distributed", text)
 
 
-def test_such_a_core_is_right_and_cannot_be_given_lut_ram():
+def test_a_core_for_a_family_with_no_lut_ram_is_right_and_refuses_distributed_ram():
     core = FHT(32, architecture="direct", chip="MAX 10")
     frames = random_frames(core.spec, 2)
     assert (simulate(core, frames, stalls=0.3).frames == frames @ scipy.linalg.hadamard(32)).all()

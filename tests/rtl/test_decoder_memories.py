@@ -1,4 +1,4 @@
-"""A decoder's fold and chip counter never cost memory."""
+"""Tests that a decoder's fold and chip counter never cost memory."""
 
 import pytest
 

@@ -14,7 +14,7 @@ BITS = (scipy.linalg.hadamard(64) < 0).astype(int)
 
 
 def toward(symbol, rival, errors):
-    """The worst errors: each moves the block toward one other row."""
+    """Returns a symbol's bits with the worst errors, which all move toward the row ``rival``."""
     block = BITS[symbol].copy()
     block[np.flatnonzero(block != BITS[rival])[:errors]] ^= 1
     return block
@@ -64,7 +64,7 @@ def test_the_noncoherent_decoder_ignores_the_carrier_phase():
 
 @pytest.mark.parametrize("core", [NoncoherentDecoder(8), Decoder(8, 8, 2, True)])
 def test_no_adder_cell_reads_one_net_twice(core, tmp_path):
-    """nextpnr's router can spin for ever on such a cell."""
+    """nextpnr's router can loop for ever on a cell that has one net on two inputs."""
     (tmp_path / "core.v").write_text(export_verilog(core, "core"))
     yosys("read_verilog core.v; synth_ice40 -top core -json netlist.json", tmp_path)
     cells = json.loads((tmp_path / "netlist.json").read_text())["modules"]["core"]["cells"]

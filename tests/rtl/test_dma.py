@@ -1,4 +1,4 @@
-"""Cores behind a DMA engine. Each run raises if any clock differs from the cycle model."""
+"""Tests cores behind a DMA engine. A run raises if any clock differs from the cycle model."""
 
 from dataclasses import replace
 from itertools import islice
@@ -50,7 +50,7 @@ CORES += [pytest.param(replace(spec, dma=True), marks=pytest.mark.long) for spec
 
 
 def taken(run, stream):
-    """The bytes that a DMA engine would store from an output."""
+    """Returns the bytes that a DMA engine would store from an output."""
     moves = run.trace[f"{stream}_tvalid"][:, 0] & run.trace[f"{stream}_tready"][:, 0]
     return run.trace[f"{stream}_tdata"][moves == 1].tobytes()
 
@@ -76,7 +76,8 @@ def test_transfers_of_whole_frames_keep_the_rate_of_the_plain_core(spec):
         np.arange(1, 9 * spec.usual_beats + 1), spec.usual_beats * np.array([1, 2, 6, 9])
     )
     ours = predict(spec, beats | {"last": last})
-    theirs = predict(plain, beats, gaps=np.arange(100_000) == 0)  # Its input starts a clock later.
+    # The plain core gets a gap on clock 0, because the DMA wrapper delays the input by one clock.
+    theirs = predict(plain, beats, gaps=np.arange(100_000) == 0)
     assert np.array_equal(np.flatnonzero(ours.o_valid), np.flatnonzero(theirs.o_valid))
     assert ours.i_ready.all() == theirs.i_ready.all()
     assert latency(spec) == tuple(clocks + 1 for clocks in latency(plain))
@@ -115,7 +116,7 @@ def test_a_transfer_is_a_little_endian_array_and_its_last_frame_is_filled_with_z
     assert np.flatnonzero(run["last"]).tolist() == [11]
 
 
-def test_i_and_q_take_turns_and_a_result_is_a_record_of_words():
+def test_i_and_q_are_interleaved_and_a_result_is_a_record_of_words():
     row = hadamard(4)[2]
     core = NoncoherentDecoder(4, lanes=2, soft_output=True, dma=True)
     run = simulate(core, {"in_phase": 3 * row, "quadrature": -4 * row})

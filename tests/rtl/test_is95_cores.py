@@ -48,7 +48,7 @@ def test_the_despreader_folds_four_chips_into_one():
 
 
 @pytest.mark.parametrize("width", [1, 4])
-def test_the_gowin_form_of_the_accumulator_gives_the_same(width):
+def test_the_gowin_accumulator_matches_the_model(width):
     for core in (Correlator(8, width, 4, chip="gowin"), Despreader(width, chip="gowin")):
         beats = random_beats(AxiStream(core), 64, np.random.default_rng(0))
         assert len(*simulate(core, beats, gaps=0.2).beats.values()) >= 16

@@ -26,14 +26,14 @@ def test_out_width_rounds_half_to_even_and_saturates():
     assert simulate(FHT(2, 4, out_width=3), pairs).frames.tolist() == expected
 
 
-def test_a_core_with_out_width_is_the_inverse():
+def test_a_core_with_out_width_computes_the_inverse_transform():
     frames = random_frames(FHT(16, 8).spec, 4)
     coefficients = simulate(FHT(16, 8), frames).frames
     assert np.array_equal(simulate(FHT(16, 12, out_width=12), coefficients).frames, frames)
 
 
 @pytest.mark.parametrize("lanes", [1, 2])
-def test_framing_flags_a_bad_frame_and_the_next_is_right(lanes):
+def test_framing_flags_a_bad_frame_and_the_next_frame_is_right(lanes):
     lengths = [8, 8 - lanes, 8, 8 + 3 * lanes, 8]
     frames = [np.arange(length) + at for at, length in enumerate(lengths)]
     last = np.concatenate([np.arange(n // lanes) == n // lanes - 1 for n in lengths])

@@ -1,4 +1,4 @@
-"""The five promises. Results are held against SciPy here, and by `simulate` against the model."""
+"""Tests the five promises of a core. The results are compared with SciPy and with the model."""
 
 import re
 from functools import partial
@@ -84,7 +84,7 @@ def test_full_scale_does_not_overflow(kind, lanes, width):
 
 @pytest.mark.long
 @each_core
-def test_a_reset_on_any_clock_empties_it(kind, lanes):
+def test_a_reset_on_any_clock_empties_the_core(kind, lanes):
     simulation = Simulation(kind(16, 8, lanes), "python")
     frames = random_frames(simulation.top.core.spec, 3)
     for clock in range(

@@ -17,7 +17,7 @@ each_architecture = pytest.mark.parametrize("architecture", ARCHITECTURES)
 
 @pytest.mark.parametrize("name", BASE_NAMES)
 @pytest.mark.parametrize("order", [12, 20, 28, 40])
-def test_the_bases_are_the_libraries_own(name, order):
+def test_the_named_bases_equal_the_published_matrices(name, order):
     assert np.array_equal(
         named_base(name, order), np.loadtxt(shared(f"data/bases/{name}-{order}.csv"), delimiter=",")
     )
@@ -38,7 +38,7 @@ def test_the_model_is_the_kronecker_product_and_ifht_its_transpose(name, size, o
 
 @each_architecture
 @pytest.mark.parametrize("size", [20, 80])
-def test_the_core_at_full_scale(architecture, size):
+def test_a_core_with_a_base_and_signs_is_exact_at_full_scale(architecture, size):
     signs = np.random.default_rng(0).choice([1, -1], size)
     matrix = np.kron(named_base("dao", 20), scipy.linalg.hadamard(size // 20)) * signs
     frames = np.vstack([np.where(matrix[[0, -1]] > 0, -128, 127), np.full(size, -128)])
@@ -85,7 +85,7 @@ def test_a_bad_rotation_is_refused(options, cause):
 
 
 @pytest.mark.parametrize("on", ["sim", "model"])
-def test_the_command_and_its_inverse(cli, tmp_path, on):
+def test_transform_applies_signs_and_a_base_and_inverse_undoes_both(cli, tmp_path, on):
     x, signs, base = (
         np.arange(24) % 7 - 3,
         np.where(np.arange(24) % 5, 1, -1),
@@ -101,13 +101,13 @@ def test_the_command_and_its_inverse(cli, tmp_path, on):
 
 
 @pytest.mark.parametrize("order", [36, 52, 60, 108, 140, 156, 172])
-def test_quarots_larger_bases(order):
+def test_the_larger_bases_of_quarot_equal_the_published_matrices(order):
     published = np.loadtxt(shared(f"data/bases/quarot-{order}.csv"), int, delimiter=",")
     x = np.arange(4 * order)
     assert np.array_equal(fht(x, base="quarot"), np.kron(published, scipy.linalg.hadamard(4)) @ x)
 
 
-def test_a_size_with_no_base_is_refused_with_the_nearest():
+def test_a_size_with_no_base_is_refused_with_the_nearest_valid_size():
     with pytest.raises(ValueError, match=r"needs a base: quarot .*the nearest is 640"):
         FHT(576, base="dao")
 
@@ -115,7 +115,7 @@ def test_a_size_with_no_base_is_refused_with_the_nearest():
 @pytest.mark.long
 @pytest.mark.parametrize("chip", ["ice40", "ecp5", "xilinx"])
 @pytest.mark.parametrize("beats", [1, 2, 4, 32])
-def test_a_frame_that_follows_at_once_never_overwrites_the_one_that_drains(chip, beats):
+def test_a_frame_that_follows_at_once_never_overwrites_the_frame_that_drains(chip, beats):
     base = -scipy.linalg.hadamard(4)[[2, 0, 3, 1]]
     memories = {"ram_depth": 1} if chip == "xilinx" else {}
     core = FHT(4 * beats, 5, base=base, architecture="direct", chip=chip, **memories)

@@ -38,7 +38,8 @@ def test_every_pattern_goes_through_the_gateware(in_format, out_format, chip):
 
 @pytest.mark.long
 def test_the_ports_pack_nibbles_and_a_scale_for_each_block():
-    ones = np.full(64, 0x3F80)  # Their transform is 8, and then zeros: 4 x 2^1.
+    # The transform of 64 ones is 8 and then zeros, and 8 is the element 4 with the scale 2^1.
+    ones = np.full(64, 0x3F80)
     run = simulate(Rotator(64, 64, width=4), ones, backend="python")
     shown = run.trace["m_axis_tvalid"][:, 0] == 1
     assert run.trace["m_axis_tdata"][shown].tolist() == [[6] + [0] * 31]
@@ -46,7 +47,7 @@ def test_the_ports_pack_nibbles_and_a_scale_for_each_block():
 
 
 def edge_frames(spec):
-    """Each exponent near an end of the range, with results as small and as large as can be."""
+    """Returns frames with exponents near each end of the range, and tiny or huge results."""
     form, length = spec.takes, spec.frame_size
     top, ones = 2**form.exponent_bits - 1, 2**form.fraction_bits - 1
     fields = np.array([*range(6), *range(top - 5, top + 1)])[:, None] << form.fraction_bits
@@ -69,7 +70,7 @@ def edge_frames(spec):
     ],
     ids=str,
 )
-def test_the_scale_at_the_ends_of_its_range(options):
+def test_the_scale_matches_the_model_at_both_ends_of_its_range(options):
     core = Rotator(lanes=8, architecture="direct", **options)
     frames = edge_frames(core.spec)
     scales = simulate(core, frames, backend="python")["scale"]

@@ -1,4 +1,4 @@
-"""The short block decoder's search lanes, and its detection."""
+"""Tests the short block decoder's search lanes and its detection of a code word in noise."""
 
 import numpy as np
 import pytest
@@ -34,7 +34,7 @@ def test_32_lanes_take_a_word_every_32_clocks():
 
 
 @pytest.mark.parametrize(("bits", "published"), [(4, 0.672), (11, 0.857)])
-def test_the_thresholds(bits, published):
+def test_the_detection_thresholds_match_the_published_values(bits, published):
     assert model.detection_threshold(bits) == pytest.approx(published, abs=0.004)
 
 
@@ -60,7 +60,7 @@ def by_the_recipe(words, bits, **more):
 
 @pytest.mark.long
 @pytest.mark.parametrize(("bits", "length"), [(4, 32), (11, 20), (11, 64), (7, 48), (9, 200)])
-def test_hard_noise_passes_no_more_often(bits, length):
+def test_hard_noise_is_detected_about_once_in_a_hundred_words_at_most(bits, length):
     chips = np.random.default_rng(2).integers(0, 2, (4000, length))
     assert detected(chips, bits, "hard").mean() < 0.014
     for hard in (False, True):
@@ -70,14 +70,16 @@ def test_hard_noise_passes_no_more_often(bits, length):
 @pytest.mark.long
 @pytest.mark.parametrize(("bits", "length"), [(4, 32), (11, 20), (11, 32), (7, 48)])
 @pytest.mark.parametrize("steps", [0.5, 1, 1.6, 3])
-def test_nor_does_a_coarse_converters(bits, length, steps):
+def test_coarsely_quantized_noise_is_detected_about_once_in_a_hundred_words_at_most(
+    bits, length, steps
+):
     noise = np.random.default_rng(3).normal(0, steps, (3000, length))
     for words, step in ((256 * np.rint(noise), 256), (2 * np.floor(noise) + 1, 2)):
         assert by_the_recipe(words.astype(int), bits, step=step).mean() < 0.015
     assert detected(0.3 * np.rint(noise), bits).mean() < 0.015
 
 
-def test_the_shared_coarse_noise_and_silence(cli):
+def test_decode_rarely_detects_a_word_in_stored_coarse_noise_and_refuses_silence(cli):
     flags = ("--code", "nr", "--detect", "--on", "model")
     lines = cli("decode", INPUTS / "arrays/coarse_noise.npy", "--bits", 11, *flags).out
     assert 985 <= lines.split().count("none") <= len(lines.split()) == 1000
@@ -93,13 +95,13 @@ def test_hard_words_with_a_few_errors_are_still_found():
 
 
 @pytest.mark.parametrize(("bits", "length"), [(3, 9), (4, 32), (11, 64), (11, 1000)])
-def test_the_hard_threshold_is_the_binomial_distributions(bits, length):
+def test_the_hard_threshold_follows_from_the_binomial_distribution(bits, length):
     errors = (length - model.hard_threshold(bits, length)) // 2
     too_few, too_many = 2**bits * scipy.stats.binom.cdf([errors - 1, errors], length, 0.5)
     assert too_few <= 0.01 < too_many
 
 
-def test_the_command_prints_none(cli):
+def test_decode_prints_none_for_a_word_that_is_not_detected(cli):
     words = as_csv([model.encode_short_block(5, 4), np.zeros(32, int)])
     code = ("--code", "nr", "--bits", 4, "--detect")
     assert cli("decode", *code, text=words).out == "5\nnone\n"

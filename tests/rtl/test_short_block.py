@@ -14,7 +14,7 @@ from fhtcore.sim.engines import Engine
 def decoded(core, words, bits, **pauses):
     lengths = list(map(len, words))
     last = np.isin(np.arange(sum(lengths)) + 1, np.cumsum(lengths))
-    # K counts on the first beat alone.
+    # The core reads the number of message bits only on a word's first beat.
     sizes = np.concatenate([[k] + [7] * (n - 1) for k, n in zip(bits, lengths, strict=True)])
     return simulate(core, {"data": np.concatenate(words), "last": last, "bits": sizes}, **pauses)
 
@@ -36,12 +36,12 @@ def test_encode_gives_the_published_words(cli):
 
 
 @pytest.mark.parametrize(("bits", "distance"), [(6, 16), (7, 12), (10, 12), (11, 10)])
-def test_the_least_distance(bits, distance):
+def test_the_code_has_its_known_minimum_distance(bits, distance):
     assert (encode_short_block(np.arange(1, 2**bits), bits) < 0).sum(axis=1).min() == distance
 
 
 @pytest.mark.long
-def test_it_equals_brute_force_ties_included():
+def test_the_decoder_equals_a_brute_force_search_even_with_ties():
     random = np.random.default_rng(0)
     bits, lengths = random.integers(3, 12, 300), random.choice([1, 7, 20, 31, 32, 33, 64, 100], 300)
     words = [
@@ -54,7 +54,7 @@ def test_it_equals_brute_force_ties_included():
     )
 
 
-def test_a_wrong_word_is_harmless_and_the_longest_does_not_overflow():
+def test_a_word_out_of_range_is_clamped_and_the_longest_word_does_not_overflow():
     word = np.random.default_rng(0).integers(-128, 128, 90)
     run = decoded(
         ShortBlockDecoder(length=64), [word, word[:32], np.full(64, -128), word[:32]], [4, 0, 3, 15]
@@ -68,12 +68,12 @@ def test_a_wrong_word_is_harmless_and_the_longest_does_not_overflow():
     assert list(zip(run["symbol"], run["score"], strict=True)) == expected
 
 
-def test_an_11_bit_word_takes_1100_clocks_and_a_short_one_far_fewer():
+def test_an_11_bit_word_takes_1100_clocks_and_a_3_bit_word_takes_80():
     least, most = latency(ShortBlockDecoder().spec)
     assert (32 + least, 32 + most) == (80, 1100)
 
 
-def test_the_commands(cli):
+def test_the_decode_command_inverts_the_encode_command_and_both_refuse_bad_input(cli):
     code = ("--code", "nr", "--bits", 9)
     words = cli("encode", *code, "--length", 45, text="0 300 511").out
     assert cli("decode", *code, text=words).out == "0\n300\n511\n"

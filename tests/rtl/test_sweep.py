@@ -1,4 +1,4 @@
-"""Random parameters, each with gaps, stalls and resets. A run raises if a clock differs."""
+"""Tests random parameters with gaps, stalls and resets, against the cycle model."""
 
 import os
 from dataclasses import fields, replace
@@ -143,7 +143,7 @@ def follow_the_cycle_model(spec, gaps, stalls, seed):
 
 @pytest.mark.long
 @pytest.mark.parametrize(("size", "width", "lanes"), [(1024, 8, 1), (32768, 32, 1), (256, 2, 256)])
-def test_the_largest_cores(size, width, lanes):
+def test_the_largest_cores_compute_the_transform(size, width, lanes):
     core = FHT(size, width, lanes)
     frames = random_frames(core.spec, 3)
     run = simulate(

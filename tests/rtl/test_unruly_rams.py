@@ -1,4 +1,4 @@
-"""Every kind of core, on RAMs that take each liberty that a vendor's may."""
+"""Tests every kind of core on RAMs that output garbage wherever a vendor's RAM is undefined."""
 
 from itertools import islice
 from types import SimpleNamespace
@@ -17,10 +17,14 @@ from fhtcore.sim.stimulus import random_beats, random_runs
 
 
 class Unruly(memory.Memory):
-    """It powers up with rubbish. It gives rubbish from a word that is written while it is read,
-    or at any time until the next read. A single-port RAM does so after any write."""
+    """A RAM that powers up with garbage, and outputs garbage after a collision.
 
-    block_ram_holds = False  # As the iCE40's does, whatever is written after the read.
+    A collision is a write to the word that was last read, during that read or before the next
+    read. In a single-port RAM, every write is a collision.
+    """
+
+    # If this is true, a block RAM's output survives any write after the read, as on the iCE40.
+    block_ram_holds = False
 
     def elaborate(self, platform):
         m, (write,), (read,) = Module(), self.write_ports, self.read_ports
@@ -33,7 +37,7 @@ class Unruly(memory.Memory):
             m.d.comb += getattr(inner_write, name).eq(getattr(write, name))
         m.d.comb += [inner_read.addr.eq(read.addr), inner_read.en.eq(read.en)]
 
-        # The two ports have different clock enables, so each notes its own last event.
+        # The two ports have different clock enables, so each port records its own last access.
         reads, held_at = Signal(reset_less=True), Signal.like(read.addr, reset_less=True)
         with m.If(read.en):
             m.d[read.domain] += [reads.eq(~reads), held_at.eq(read.addr)]
@@ -101,14 +105,14 @@ def stream_through(spec):
 @pytest.mark.long
 @pytest.mark.parametrize("chip", ["ice40", "intel"])
 @pytest.mark.parametrize("spec", WITH_RAMS, ids=specs.describe)
-def test_a_core_is_right_on_them(spec, chip, monkeypatch):
+def test_each_core_is_right_on_unruly_rams(spec, chip, monkeypatch):
     monkeypatch.setattr(Unruly, "block_ram_holds", chip == "ice40")
     stream_through(type(spec)(**spec.changed(), chip=chip))
 
 
 @pytest.mark.parametrize("architecture", ["buffered", "direct"])
 @pytest.mark.parametrize("ram_style", ["block", "distributed"])
-def test_so_are_the_plain_stages_in_each_kind_of_ram(architecture, ram_style):
+def test_the_plain_stages_are_right_on_each_kind_of_unruly_ram(architecture, ram_style):
     shape = {"size": 16, "width": 4, "architecture": architecture, "ram_style": ram_style}
     stream_through(specs.FHTSpec(**shape, chip="ecp5"))
 
@@ -131,15 +135,15 @@ def test_a_decoder_loses_no_sample_of_back_to_back_frames_at_any_phase_of_the_sl
         assert len(run["symbol"]) == len(frames)
 
 
-def test_and_a_ram_in_tiles():
+def test_a_tiled_ram_is_right_when_its_tiles_are_unruly():
     stream_through(specs.FHTSpec(size=64, width=17, chip="intel"))
 
 
-def test_only_two_kinds_have_no_ram():
+def test_the_unruly_ram_tests_cover_every_kind_of_core_that_has_a_ram():
     assert set(specs.KINDS) - set(map(specs.kind_of, WITH_RAMS)) == {"longcode", "despreader"}
 
 
 @pytest.mark.parametrize("spec", [WITH_RAMS[0], WITH_RAMS[3]], ids=["frame buffer", "delay"])
-def test_a_write_during_a_stall_is_noticed(spec):
+def test_an_unruly_ram_exposes_a_write_during_a_stall(spec):
     with pytest.raises(Mismatch):
         stream_through(spec)

@@ -1,4 +1,4 @@
-"""The direct architecture with a size at run time."""
+"""Tests the direct architecture with a size that is chosen at run time."""
 
 from itertools import islice
 
@@ -18,7 +18,7 @@ def core_of(size, width=8, lanes=1, **options):
 
 
 def beats_of(asked, lengths, lanes):
-    """Only a frame's first beat asks for its length."""
+    """Returns random frames in which only the first beat carries the requested size."""
     samples = np.random.default_rng(0).integers(-128, 128, sum(lengths))
     sizes = [[k] + [3] * (n // lanes - 1) for k, n in zip(asked, lengths, strict=True)]
     return {"data": samples.reshape(-1, lanes), "log2_size": np.concatenate(sizes)}
@@ -51,7 +51,7 @@ def test_each_frame_has_its_own_size_and_tag(chip, lanes):
     ],
     ids=str,
 )
-def test_it_follows_the_cycle_model(options):
+def test_a_core_of_variable_size_follows_the_cycle_model(options):
     simulation, results = Simulation(core_of(**options), "python"), 0
     for beats, pauses in islice(random_runs(simulation.top, 8, 1), 6):
         results += len(simulation.run(beats, **pauses)["data"])
@@ -59,7 +59,7 @@ def test_it_follows_the_cycle_model(options):
 
 
 @pytest.mark.parametrize("lanes", [1, 8])
-def test_the_input_shuts_only_for_a_change_of_length(lanes):
+def test_ready_falls_only_for_a_change_of_length(lanes):
     spec = core_of(256, lanes=lanes).spec
     same = predict(spec, beats_of([3] * 9, [8] * 9, lanes))
     assert same.i_ready.all()

@@ -1,4 +1,4 @@
-"""The WebAssembly simulator, compared with Amaranth's own simulator and with plain integers."""
+"""Compares the WebAssembly simulator with Amaranth's own simulator and with plain integers."""
 
 import errno
 import random

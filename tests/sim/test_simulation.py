@@ -42,7 +42,7 @@ def test_a_mismatch_names_the_clock_the_signal_and_both_values(port, clock, mess
 
 
 @pytest.mark.parametrize("in_format", ["bf16", "fp16", "fp32"])
-def test_a_rotator_warns_of_floats_and_its_advice_passes_them(in_format):
+def test_a_rotator_warns_of_float_input_and_the_advised_conversion_works(in_format):
     x, core = np.ones(32), Rotator(in_format=in_format, out_format="fp32", normalize="none")
     with pytest.warns(UserWarning, match="bit patterns") as warned:
         simulate(core, x)

@@ -64,7 +64,7 @@ def test_an_unknown_intel_part_is_refused_with_both_families_that_may_suit_it():
 
 
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
-def test_each_name_leads_back_to_its_record_and_stands_in_the_manual(family):
+def test_each_device_name_finds_its_record_and_is_listed_in_the_manual(family):
     assert part_named(family.name).family is family
     assert [part_named(device.title).device for device in family.devices] == list(family.devices)
     manual = (ROOT / "docs/verilog.md").read_text("utf-8")
@@ -80,7 +80,7 @@ def test_replace_keeps_only_the_memories_that_the_user_chose():
 
 
 @pytest.mark.parametrize("chip", ["cyclone4", "cyclone10", "max10"])
-def test_four_input_luts_get_the_stages_of_ecp5(chip):
+def test_families_with_four_input_luts_get_the_stages_of_ecp5(chip):
     ours, ecp5, intel = (FAMILIES[name].carry_chain for name in (chip, "ecp5", "intel"))
     assert ours == ecp5 != intel
 
@@ -110,6 +110,6 @@ def test_a_long_delay_on_ecp5_goes_into_block_ram():
     assert [buffer.depth for buffer in buffers if buffer.kind == "block"] == [512, 256]
 
 
-def test_intel_prices_a_frame_buffer_as_the_two_rams_that_it_is():
+def test_an_intel_frame_buffer_is_counted_as_two_rams():
     halves = [each for each in buffers_of(FHTSpec(size=256, chip="intel")) if each.depth == 256]
     assert halves == [("distributed", 256, 8)] * 2

@@ -1,4 +1,4 @@
-"""Four ways to plant a fault in the gateware. Only the last depends on the source's text.
+"""Four ways to plant a fault in the gateware. Only ``wrong_text`` depends on the source's text.
 
 Each function returns a fault, which is a function that takes pytest's ``monkeypatch``. A ``place``
 is a module within ``fhtcore.rtl`` and a name in it, such as ``parts.tags:Tags``.

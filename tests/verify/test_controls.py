@@ -1,4 +1,4 @@
-"""The controls must expose a proof that says less than it declares."""
+"""Tests that the controls expose a proof which checks fewer outputs than it declares."""
 
 import sys
 
@@ -22,7 +22,9 @@ def test_every_proof_of_values_or_wiring_declares_an_output():
 
 
 @pytest.mark.long
-def test_a_proof_that_declares_an_output_and_claims_nothing_of_it_is_exposed(monkeypatch):
+def test_a_proof_that_declares_an_output_but_has_no_assertion_about_that_output_is_exposed(
+    monkeypatch,
+):
     monkeypatch.setattr("fhtcore.verify.outputs._WITHOUT_VALUES", ())
     with pytest.raises(Failure, match=r"holds although o\.symbol is wrong"):
         run_controls(Proof("handshake", DecoderSpec(size=8, width=2, lanes=2)))
@@ -39,7 +41,7 @@ def test_a_proof_that_checks_only_the_first_lane_is_exposed(monkeypatch):
 
 @pytest.mark.long
 @pytest.mark.parametrize("name", ["stage-ice40-timed-registers-4x4", "stage-ice40-first-block-8x4"])
-def test_a_wrong_output_of_a_stage_breaks_the_contract_and_no_mere_invariant(name):
+def test_a_wrong_output_of_a_stage_breaks_the_contract_and_not_just_an_invariant(name):
     assert run_controls(PROOFS[name])["o"].startswith("contract.py")
 
 

@@ -17,6 +17,6 @@ def test_planted_faults_are_caught_or_harmless():
 
 
 @pytest.mark.parametrize("architecture", ["buffered", "direct", "burst"])
-def test_a_short_soak(architecture):
+def test_a_short_soak_passes_and_includes_resets(architecture):
     done = soak(DecoderSpec(size=16, architecture=architecture), 200_000, 0, lambda clocks: None)
     assert done.clocks >= 200_000 and done.resets > 5

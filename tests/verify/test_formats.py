@@ -1,4 +1,4 @@
-"""The proofs' own statement of the number formats, against ml_dtypes and exact arithmetic."""
+"""Compares the proofs' definitions of the number formats with ml_dtypes and exact arithmetic."""
 
 from fractions import Fraction
 
@@ -19,7 +19,7 @@ TYPES = {
 
 
 @pytest.mark.parametrize("name", TYPES)
-def test_each_float_is_that_of_ml_dtypes(name):
+def test_each_float_format_matches_ml_dtypes(name):
     stated, known = output_format(name), ml_dtypes.finfo(TYPES[name])
     assert (stated.exponent_bits, stated.fraction_bits) == (known.nexp, known.nmant)
     assert stated.least_exponent == known.minexp
@@ -33,7 +33,7 @@ def test_the_inverse_root_is_the_nearest_bfloat16():
         assert factor % 2 and factor * Fraction(2) ** twos == float(ml_dtypes.bfloat16(size**-0.5))
 
 
-def test_every_format_has_a_statement():
+def test_the_proofs_define_every_number_format():
     assert FLOATS.keys() == IN_FORMATS.keys() and all(map(output_format, OUT_FORMATS))
     with pytest.raises(ValueError, match="no statement of mxfp6"):
         output_format("mxfp6")

@@ -1,4 +1,4 @@
-"""A proof must not survive any of these rare faults in the gateware."""
+"""Plants rare faults in the gateware, and tests that each fault makes a proof fail."""
 
 from dataclasses import replace
 
@@ -37,7 +37,7 @@ def block_ram_loses_a_word(right, m, value, *steps, name, **keywords):
     )
 
 
-# Each entry holds the fault, the proof, and the file of the claim that fails.
+# Each entry holds the fault, the proof, and the file of the assertion that fails.
 FAULTS = {
     "a sample's lowest bit is inverted": (
         INVERTED,

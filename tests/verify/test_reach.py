@@ -49,7 +49,7 @@ def named(statements):
 
 
 def test_every_line_that_builds_hardware_is_reached_by_a_proof_of_values():
-    # The longest stages only repeat the lines of the shorter ones, and are slow to build.
+    # The longest stages only repeat the lines of the shorter stages, and are slow to build.
     proofs = [p for p in PROOFS.values() if p.kind != "stage" or p.spec.span <= 8]
     missed = named(unreached(proofs))
     assert not [line for line in missed if not any(fnmatchcase(line, e) for e in EXCEPTIONS)]
