@@ -2,11 +2,10 @@
 
 import sys
 
-from .moved import OldNames
 from .unlinked import UnlinkedFolders
 
 __version__ = "1.2.0"
 
-sys.meta_path.append(OldNames())
-# This finder comes first, or an editable install of another clone could supply the folders.
+# This finder must come first. Otherwise an editable install of another clone could supply the
+# hardware folders.
 sys.meta_path.insert(0, UnlinkedFolders())

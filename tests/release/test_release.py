@@ -1,4 +1,4 @@
-"""What was released keeps working. Each release made the files in the folder of its name."""
+"""Tests that released features keep working. Each release made the files in its own folder."""
 
 import json
 import tarfile
@@ -13,7 +13,6 @@ from support import OCTAVE_INPUT, OCTAVE_OUTPUT, as_csv, need
 from fhtcore.bench.measure import device_named
 from fhtcore.formats import read_frames
 from fhtcore.model import latency
-from fhtcore.moved import NEW_NAMES
 from fhtcore.specs import KINDS
 from fhtcore.specs.families import check_chip
 
@@ -26,7 +25,8 @@ RELEASES = [json.loads(path.read_bytes()) for path in sorted(HERE.glob("*/pins.j
 )
 def test_names_keep_their_parameters(name, released):
     now = surface.parameters(name)
-    # None now leaves these to the chip. The default chip's choice is the one that was released.
+    # The default None leaves these options to the chip, and the default chip picks the released
+    # values.
     chosen = {"ram_depth KEYWORD_ONLY 4": "ram_depth KEYWORD_ONLY None"}
     chosen |= {"ram_style KEYWORD_ONLY 'block'": "ram_style KEYWORD_ONLY None"}
     released = [chosen.get(parameter, parameter) for parameter in released]
@@ -36,12 +36,6 @@ def test_names_keep_their_parameters(name, released):
     by_position = [p for p in released if "POSITIONAL" in p and "VAR_" not in p]
     assert now[: len(by_position)] == by_position and set(released) <= set(now)
     assert all(not p.endswith(" -") or "VAR_" in p for p in set(now) - set(released))
-
-
-def test_each_moved_module_is_one_that_a_release_offered():
-    """The test above then checks every name that the release had in it."""
-    pinned = {name.partition(":")[0] for pins in RELEASES for name in pins["names"]}
-    assert NEW_NAMES and NEW_NAMES.keys() <= pinned
 
 
 def test_every_flag_and_choice_is_still_there():
@@ -140,7 +134,7 @@ def test_an_mx_file_keeps_its_tensors_and_its_metadata(cli, name):
         assert all(np.array_equal(now.get_tensor(k), released.get_tensor(k)) for k in now.keys())
 
 
-def test_a_released_mx_file_comes_back_once_it_is_told_its_base(cli):
+def test_a_released_mx_file_is_dequantized_once_its_base_is_given(cli):
     folder = HERE / "bab2567"
     tensor, back = np.load(folder / "tensor.npy"), ("dequantize", "-o", "z.npy")
     done = cli(*back, folder / "mxfp4.safetensors")
