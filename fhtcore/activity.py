@@ -1,4 +1,4 @@
-"""Names the long step that is running, so that the command line can show that it is at work."""
+"""Records which slow step is running, so that the command line can show its name and time."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -11,7 +11,7 @@ class Step(NamedTuple):
     started: float  # This is a reading of time.monotonic.
 
 
-# The steps that have begun and not yet ended, in any thread, with the newest last.
+# This list holds the steps that are running in any thread, with the newest last.
 running_steps: list[Step] = []
 # Each of these functions is called when a step has ended.
 step_listeners: list[Callable[[], None]] = []

@@ -1,4 +1,4 @@
-"""The cache of slow results, such as simulators and bitstreams.
+"""Caches results that are slow to make, such as simulators and bitstreams.
 
 An entry is a folder. It holds the checksums of its own files, so a damaged entry is found before
 it is used, and is then made again.
@@ -50,8 +50,8 @@ def discard_entry(entry: Path) -> None:
 def fill_cache(entry: Path, make: Callable[[Path], object]) -> Path:
     """Returns an intact entry, and makes the entry first if it is missing or damaged.
 
-    ``make`` fills a scratch folder, which is then renamed. If two runs race, the first to finish
-    wins.
+    ``make`` fills a scratch folder, which is then renamed. If two processes make the same entry
+    at once, the entry of the first to finish is kept.
     """
     if is_intact(entry):
         return entry

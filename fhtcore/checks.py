@@ -1,4 +1,4 @@
-"""Checks of arguments, with errors that name the argument, its value and what is allowed."""
+"""Checks arguments. Each error names the argument, its value and what is allowed."""
 
 import operator
 import textwrap
@@ -9,7 +9,8 @@ from typing import Any
 from fhtcore.errors import BadType, BadValue
 
 EXACT_IN_FLOAT = 2**53
-# The keywords that are flags of the running command. Messages spell those as flags.
+# This variable holds the keywords that are flags of the running command. Messages show such a
+# keyword as its flag.
 FLAGS = ContextVar("FLAGS", default=frozenset[str]())
 
 
@@ -18,7 +19,7 @@ def flag_of(keyword: str) -> str:
 
 
 def spelled(keyword: str, value: object = None) -> str:
-    """An option as its user writes it: ``width=8``, or ``--width 8``."""
+    """Returns an option as its user writes it: ``width=8`` in Python, or the flag ``--width 8``."""
     if keyword in FLAGS.get():
         return flag_of(keyword) if value is None else f"{flag_of(keyword)} {value}"
     return keyword if value is None else f"{keyword}={value!r}"
@@ -70,7 +71,7 @@ def check_object(name: str, value: object, allowed: str, *attributes: str) -> No
 
 
 def wrong_object(name: str, value: object, allowed: str) -> BadType:
-    """Returns the error for an argument that is not the engine, board, core or spec it must be."""
+    """Returns the error for an argument that is the wrong kind of object."""
     shown = textwrap.shorten(repr(value), 120, placeholder=" ...")
     return BadType(f"{name} must be {allowed}, not {shown}")
 
@@ -88,15 +89,18 @@ def ceil_log2(number: int) -> int:
 
 
 def on_the_model() -> str:
-    """How a user asks for the model."""
+    """Returns the flag or the keyword that selects the NumPy model, for use in a message."""
     return "--on model" if "on" in FLAGS.get() else "engine=Engine()"
 
 
 def no_effect(option: str, reason: str) -> str:
-    """A note, and no refusal, as a release accepted the option."""
+    """Returns a note that an option has no effect.
+
+    Such an option is not an error, because existing scripts pass it.
+    """
     return f"{option} has no effect, as {reason}"
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as "1 bit" or "8 bits"."""
+    """Returns a number with its noun, such as "1 bit" or "8 bits"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -15,7 +15,7 @@ class BadType(TypeError):
 
 
 class Failure(Exception):
-    """A check or a build that ran, and did not pass."""
+    """A check or a build ran, and did not pass."""
 
 
 class ToolError(Failure):
@@ -27,7 +27,7 @@ class OutOfTime(ToolError):
 
 
 class CannotStart(ToolError):
-    """An outside program cannot run on this machine, whatever it is given."""
+    """An outside program cannot run on this machine, whatever its input is."""
 
 
 def report_bug() -> int:

@@ -1,4 +1,4 @@
-"""Saves Matplotlib figures, whole or not at all."""
+"""Saves a Matplotlib figure so that its file is either complete or absent."""
 
 from pathlib import Path
 from typing import Any

@@ -85,7 +85,7 @@ def guarded_output() -> Iterator[None]:
         try:
             try:
                 yield
-            except SystemExit:  # This is how argparse ends after it prints the help.
+            except SystemExit:  # argparse raises SystemExit after it prints the help.
                 output.flush()
                 raise
             output.flush()

@@ -1,4 +1,4 @@
-"""Runs outside programs, with a time limit, and leaves none of them behind."""
+"""Runs outside programs with a time limit, and makes sure that none outlives the command."""
 
 import contextlib
 import logging
@@ -20,7 +20,7 @@ from .files import write_texts
 
 TOOL_SECONDS = 600.0
 log = logging.getLogger("fhtcore")
-# Found now, as sysconfig's first use is not safe in two threads at once.
+# These folders are looked up on import, because the first call of sysconfig is not thread-safe.
 _OWN_SCRIPTS = (sysconfig.get_path("scripts"), str(Path(sys.executable).parent))
 _USER_SCRIPTS = sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user"))
 _OUT_OF_MEMORY = r"bad_alloc|thrown Wasm exception"
@@ -28,7 +28,10 @@ _running: set[subprocess.Popen] = set()
 
 
 def search_path() -> str:
-    """PATH, after this Python's own scripts: its environment need not be activated."""
+    """Returns the folders in which to look for a tool.
+
+    The scripts of the running Python come before PATH, so its environment need not be activated.
+    """
     return os.pathsep.join([*_OWN_SCRIPTS, os.environ.get("PATH", os.defpath), _USER_SCRIPTS])
 
 
@@ -49,9 +52,10 @@ def run_tool(
     check: bool = True,
     step: str = "",
 ) -> subprocess.CompletedProcess[str]:
-    """Runs ``command`` in ``folder``. The WebAssembly tools need paths relative to it.
+    """Runs ``command`` in ``folder``, and returns its exit status and its output.
 
-    ``step`` names the work for the user, as in ``"synthesizing"``.
+    The WebAssembly tools need paths that are relative to ``folder``. ``step`` names the work for
+    the user, as in ``"synthesizing"``.
     """
     name = Path(command[0]).name
     program = find_tool(str(command[0]))
@@ -98,7 +102,7 @@ def run_tool(
 
 
 def _wait(process: subprocess.Popen, seconds: float) -> None:
-    """Waits in short spells, because on Windows Ctrl-C does not interrupt one long wait."""
+    """Waits for a process by polling, because on Windows Ctrl-C cannot interrupt a long wait."""
     deadline = time.monotonic() + seconds
     while process.poll() is None:
         if time.monotonic() > deadline:
@@ -108,7 +112,10 @@ def _wait(process: subprocess.Popen, seconds: float) -> None:
 
 
 def _why_it_cannot_start(errors: str) -> str | None:
-    """The WebAssembly tools have a launcher in Python. This is its traceback, in one line."""
+    """Returns, in one line, why the Python launcher of a WebAssembly tool failed.
+
+    Returns None if ``errors`` holds no traceback of such a launcher.
+    """
     _, is_traceback, rest = errors.rpartition("Traceback (most recent call last):\n")
     if not is_traceback or "yowasp" not in rest or "wasm backtrace" in rest:
         return None
@@ -120,7 +127,7 @@ def _why_it_cannot_start(errors: str) -> str | None:
 
 
 def stop_tools() -> None:
-    """Ends the tools that any thread is waiting for."""
+    """Kills every tool that is still running, whichever thread started it."""
     for process in list(_running):
         _stop(process)
 
@@ -137,7 +144,7 @@ def _stop(process: subprocess.Popen) -> None:
 
 
 def _stop_on_windows(process: subprocess.Popen) -> None:
-    """The process may be only a launcher, whose child does the work. taskkill ends them both."""
+    """Kills a process and its children, because the process may be only a tool's launcher."""
     with contextlib.suppress(OSError):
         command = ["taskkill", "/T", "/F", "/PID", str(process.pid)]
         subprocess.run(command, capture_output=True, check=False)

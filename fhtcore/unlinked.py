@@ -15,7 +15,7 @@ class UnlinkedFolders:
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
         if name not in _LINKED:
             return None
-        from pathlib import Path  # It is too slow to import before Ctrl-C is handled.
+        from pathlib import Path  # Importing pathlib earlier would delay the handler of Ctrl-C.
 
         package = Path(__file__).parent
         if not (package / name.removeprefix("fhtcore.")).is_file():
