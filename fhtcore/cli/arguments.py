@@ -4,10 +4,13 @@ import argparse
 import importlib
 import re
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NoReturn
 
 from fhtcore import __version__
 from fhtcore.specs import KINDS
+
+from .flags.common import Add
 
 # Each command is implemented by the file of the same name in commands/.
 COMMANDS = {
@@ -67,12 +70,22 @@ def make_parser(words: Sequence[str] | None = None) -> argparse.ArgumentParser:
             module = importlib.import_module(
                 f".commands.{re.sub('[ -]', '_', command)}", __package__
             )
-            module.add_flags(inner.add_argument)
+            module.add_flags(_adding_to(inner))
             if words and {"-h", "--help"} & set(words):
                 _help_for_one_core(inner, words)
             inner.epilog = f"example:\n  fhtcore {module.EXAMPLE}"
             inner.set_defaults(run=module.run)
     return parser
+
+
+def _adding_to(parser: argparse.ArgumentParser) -> Add:
+    """Returns ``add_argument``, with the extra keyword ``group`` for a heading in the help."""
+    group_titled = cache(parser.add_argument_group)
+
+    def add(*names: str, group: str | None = None, **settings: Any) -> object:
+        return (group_titled(group) if group else parser).add_argument(*names, **settings)
+
+    return add
 
 
 def _help_for_one_core(parser: argparse.ArgumentParser, words: Sequence[str]) -> None:

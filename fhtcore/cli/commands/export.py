@@ -1,6 +1,7 @@
 """fhtcore export"""
 
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 
 from fhtcore import ip
@@ -23,24 +24,25 @@ _CHIP_OF_PACKAGING = {"--vivado": "xilinx", "--platform-designer": "intel"}
 
 def add_flags(add: Add) -> None:
     add("kind", choices=list(KINDS), metavar="CORE", help=", ".join(KINDS))
-    add(
+    add_output = partial(add, group="options for the files")
+    add_output(
         "-o",
         "--output",
         metavar="FILE",
         help="the Verilog file (default: standard output, or no separate file with --vivado or "
         "--platform-designer)",
     )
-    add_core_flags(add)
-    add("--name", metavar="MODULE", help="the module's name (default: CORE)")
-    add("--testbench", metavar="DIR", help="also write DIR/MODULE_tb.v")
-    add("--vhdl", metavar="FILE", help="also write a VHDL package that declares the component")
-    add("--vivado", metavar="DIR", help="write an IP repository for Vivado")
-    add(
+    add_output("--name", metavar="MODULE", help="the module's name (default: CORE)")
+    add_output("--testbench", metavar="DIR", help="also write DIR/MODULE_tb.v")
+    add_output("--vhdl", metavar="FILE", help="also write a VHDL package for the component")
+    add_output("--vivado", metavar="DIR", help="write an IP repository for Vivado")
+    add_output(
         "--platform-designer",
         metavar="DIR",
         help="write an Avalon-ST component for Platform Designer",
     )
-    add("--c-header", metavar="FILE", help="with --dma, also write a C header for firmware")
+    add_output("--c-header", metavar="FILE", help="with --dma, also write a C header for firmware")
+    add_core_flags(add)
 
 
 def run(arguments: Namespace) -> None:

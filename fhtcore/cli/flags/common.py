@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-Add = Callable[..., object]  # This is the type of a parser's add_argument method.
+Add = Callable[..., object]  # This is a parser's add_argument, which also takes a `group`.
 BOARD_HELP = (
     "icebreaker, icesugar, icestick, hx8k-breakout, ulx3s-12f, ulx3s-25f, ulx3s-45f, ulx3s-85f "
     "or tang-nano-9k"

@@ -22,16 +22,30 @@ for _kind, _spec in KINDS.items():
     for _field in fields(_spec):
         _TAKERS.setdefault(_field.name, []).append(_kind)
 
+# The help shows the options under these headings, and any other option under its general heading.
+_GROUPS = {
+    "the frame": "size width lanes architecture variable_size",
+    "the FPGA": "chip ram_depth ram_style timescale",
+    "the bus": "always_ready framed packet tag_bits dma",
+    "the transform": "order signs base out_width block_float",
+    "decoders and encoders": "biorthogonal soft_output",
+    "rotate": "in_format out_format block scale_rule normalize",
+    "shortblock": "length search_lanes detect",
+    "mls": "taps state sequence",
+}
+_GROUP_OF = {
+    name: f"options for {title}" for title, names in _GROUPS.items() for name in names.split()
+}
+
 
 def add_core_flags(
     add: Add, *, leave_out: Collection[str] = (), kinds: Collection[str] = KINDS
 ) -> None:
     """Declares the cores' flags. A flag that is not given is None, so the spec's default holds."""
     first = {each.name: each for kind in reversed([*kinds]) for each in fields(KINDS[kind])}
-    for name in sorted(
-        first.keys() - set(leave_out),
-        key=lambda name: (name == "packet", -len(_TAKERS[name]), name),
-    ):
+    for name in _GROUP_OF | first:
+        if name not in first or name in leave_out:
+            continue
         option, facts = first[name], first[name].metadata
         summary = _summary(option)
         settings: dict[str, Any] = {"metavar": facts["metavar"]}
@@ -44,12 +58,13 @@ def add_core_flags(
             settings["choices"] = facts["choices"]
         elif name not in ("signs", "base"):
             settings["type"] = facts.get("type", int)
-        add(flag_of(name), help=summary, **settings)
+        add(flag_of(name), group=_GROUP_OF.get(name), help=summary, **settings)
     if "mls" in kinds:
         add(
             "--sequence",
+            group=_GROUP_OF["sequence"],
             metavar="FILE",
-            help="for mls: take the order, taps and state from the sequence in this file",
+            help="take the order, taps and state from the sequence in this file",
         )
 
 
