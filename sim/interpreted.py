@@ -1,7 +1,4 @@
-"""Runs a core in Amaranth's simulator, which starts at once but is slow.
-
-It simulates a few thousand clocks a second.
-"""
+"""Runs a core in Amaranth's simulator, which starts at once but is slow."""
 
 from typing import Any
 

@@ -1,6 +1,7 @@
 """Writes the manual's two pages of figures from a run of the benchmark."""
 
 import json
+import platform
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -21,6 +22,7 @@ from .budgets import measure_budgets
 from .chips import area_table, designs_for, named_row
 from .peer import peer_version
 from .search import search_table
+from .simulators import simulator_table
 from .suite import CORES, PEERS, TEXTBOOKS, Bench, Row, decoder_table, table
 
 _SYMBOLS_A_CHANNEL = 4800
@@ -90,6 +92,8 @@ def write_page(bench: Bench, folder: Path) -> None:
             for chip, found in areas.items()
         },
         "search": _markdown(search_table(bench.seconds, partial(bench.progress, "shortblock"))),
+        "simulators": _markdown(simulator_table()),
+        "machine": platform.machine(),
         "channels": _markdown(
             [["core", "channels"], *([n, f"{c:,}"] for n, c in channels.items())]
         ),

@@ -1,7 +1,7 @@
 """The cores that the benchmark measures, and a row of figures for each."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from fhtcore import specs
@@ -45,6 +45,9 @@ CORES: dict[str, specs.Spec] = {
     "fht-768": FHTSpec(size=768, base="dao"),
     "fht-block-float": FHTSpec(size=32, lanes=4, out_width=4, block_float=True),
     **DECODERS,
+    # These two decoders have as many block RAMs as their textbook decoders.
+    "decoder-3-rams": DecoderSpec(ram_depth=8),
+    "decoder-hqc-3-rams": replace(DECODERS["decoder-hqc"], ram_depth=8),
     # The textbook decoder of this shape takes nextpnr too long to route.
     "decoder-64-lanes": DecoderSpec(width=1, lanes=64),
     "decoder-soft": DecoderSpec(soft_output=True),
@@ -68,6 +71,8 @@ PEERS = {
 TextbookShape = tuple[int, int, int] | DecoderSpec
 TEXTBOOKS: dict[str, TextbookShape] = {
     "textbook": (64, 8, 1),
+    "textbook-1024": (1024, 8, 1),
+    "textbook-4096": (4096, 8, 1),
     "textbook-8-lanes": (64, 8, 8),
     "textbook-32-lanes": (32, 16, 32),
     **{f"textbook-{name}": spec for name, spec in DECODERS.items()},
