@@ -10,7 +10,7 @@ endif
 BIN := .venv/$(SCRIPTS)
 PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo tools more-tools test test-long lint prove controls mutate soak oldest docs verilog speed
+.PHONY: demo tools more-tools test test-long lint prove controls mutate soak oldest docs verilog
 
 demo: .venv/installed
 	$(BIN)/python examples/first_run.py build
@@ -61,12 +61,8 @@ verilog: .venv/installed
 	$(EXPORT) decoder --width 1 --name hard_decoder -o examples/verilog/hard_decoder.v
 
 docs: .venv/dev-installed verilog
-	$(BIN)/python examples/manual_options.py docs/verilog.md
-	$(BIN)/python examples/manual_proofs.py docs/evidence.md
-	$(BIN)/python examples/manual_pictures.py docs/images
-	$(BIN)/python examples/manual_diagrams.py docs/images
+	$(BIN)/python docs/scripts/options.py docs/verilog.md
+	$(BIN)/python docs/scripts/proofs.py docs/internals/proofs.md
+	$(BIN)/python docs/scripts/pictures.py docs/images
+	$(BIN)/python docs/scripts/diagrams.py docs/images
 	$(BIN)/fhtcore bench --page docs
-	$(MAKE) speed
-
-speed: .venv/installed
-	$(BIN)/python -m fhtcore.bench.speed docs/internals/benchmark.md

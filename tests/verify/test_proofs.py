@@ -1,4 +1,4 @@
-"""A few of the proofs, and for each kind a planted fault that it must not survive."""
+"""Runs a few of the proofs, and plants a fault that each kind of proof must catch."""
 
 import re
 import sys
@@ -66,13 +66,13 @@ OTHERS = {
 IN_CI = ["buffered-ice40-64", "decoder", "direct-ice40-64", "wiring-dma-block-float"]
 IN_CI += ["wiring-rotate-buffered", "tag-bits-decoder", "dma-splitter-two-scales"]
 IN_CI += ["wiring-dma-two-scales"]
-# Each of these proofs has at least 15 claims, unless this table gives it fewer.
+# Each of these proofs has at least 15 assertions, unless this table states fewer.
 FEWEST_CLAIMS = {"whole": 2, "stalls": 9, "handshake": 11, "dma-splitter-two-scales": 7}
 PROVEN = {name: PROOFS[name] for name in STAGES + IN_CI} | CORES | OTHERS
 
 
 @pytest.mark.parametrize("name", PROVEN)
-def test_the_claims_hold_and_their_covers_are_reached(name):
+def test_the_assertions_hold_and_their_covers_are_reached(name):
     count, words = run(PROVEN[name]).split(maxsplit=1)
     assert words == "claims proven" and int(count) >= FEWEST_CLAIMS.get(name, 15)
 
@@ -83,14 +83,14 @@ def test_a_proof_fails_when_any_output_that_it_covers_is_wrong(name):
 
 
 @pytest.mark.parametrize("method", ["claim", "cover"])
-def test_a_proof_with_no_claim_or_no_cover_fails(method, monkeypatch):
+def test_a_proof_with_no_assertion_or_no_cover_fails(method, monkeypatch):
     monkeypatch.setattr(Claims, method, lambda *_, **__: None)
     monkeypatch.setattr(Running, "lemma", lambda *_, **__: None)
     breaks(PROOFS["out-width-8-rounder"], "vacuous")
 
 
 @pytest.mark.parametrize("name", [*STAGES, *CORES])
-def test_a_wrong_carry_for_one_pair_of_operands_breaks_it(name, monkeypatch):
+def test_a_wrong_carry_for_one_pair_of_operands_breaks_the_proof(name, monkeypatch):
     def spoilt(total, a, b):
         return Mux((a == 101) & (b == -77), total ^ 16, total)[: len(total)].as_signed()
 
@@ -114,7 +114,7 @@ def test_a_wrong_carry_for_one_pair_of_operands_breaks_it(name, monkeypatch):
 @pytest.mark.parametrize(
     "name", ["stage-ice40-first-block-512x24", "stage-ecp5-elastic-block-512x24", "burst"]
 )
-def test_a_word_that_is_lost_after_a_gap_of_a_million_clocks_breaks_it(name, monkeypatch):
+def test_a_word_that_is_lost_after_a_gap_of_a_million_clocks_breaks_the_proof(name, monkeypatch):
     def add_buffer(self, m, *arguments, right=Memories.add_buffer, **keywords):
         write, read = right(self, m, *arguments, **keywords)
         asked, idle = Signal(), Signal(20)
@@ -126,7 +126,7 @@ def test_a_word_that_is_lost_after_a_gap_of_a_million_clocks_breaks_it(name, mon
     breaks(PROVEN[name])
 
 
-def test_a_sweep_that_visits_one_pair_twice_breaks_it(monkeypatch):
+def test_a_sweep_that_visits_one_pair_twice_breaks_the_proof(monkeypatch):
     def read_address(self, m, count, span, sweeping, right=sweep.Sweep._read_address):
         right(self, m, Mux((span == 16) & (count[1:] == 21), count ^ 8, count), span, sweeping)
 
@@ -136,7 +136,7 @@ def test_a_sweep_that_visits_one_pair_twice_breaks_it(monkeypatch):
     breaks(proof, "burst.py")
 
 
-def test_a_register_that_moves_in_a_stall_breaks_it(monkeypatch):
+def test_a_register_that_moves_in_a_stall_breaks_the_proof(monkeypatch):
     def never_stalled(m, value, *, name):
         register = Signal(value.shape(), name=name)
         m.d[unfrozen()] += register.eq(value)
@@ -149,7 +149,7 @@ def test_a_register_that_moves_in_a_stall_breaks_it(monkeypatch):
     breaks(OTHERS["stalls"], "stalls.py")
 
 
-def test_lanes_that_are_crossed_break_it(monkeypatch):
+def test_crossed_lanes_break_the_proof(monkeypatch):
     def crossed(m, firsts, seconds, right=ecp5.parity_butterflies, **keywords):
         return right(m, seconds, firsts, **keywords)
 
@@ -157,7 +157,7 @@ def test_lanes_that_are_crossed_break_it(monkeypatch):
     breaks(CORES["buffered"], "stages.py")
 
 
-def test_a_bit_of_the_index_with_no_stage_breaks_it(monkeypatch):
+def test_a_bit_of_the_index_with_no_stage_breaks_the_proof(monkeypatch):
     monkeypatch.setattr(forms.Forms, "elastic_spans", lambda self, stages: [4, 2])
     breaks(values(architecture="direct", chip="ecp5"), "each bit of the index once")
 
@@ -169,7 +169,7 @@ def test_a_shorter_latency_cannot_be_proven(module, name, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["burst", "handshake"])
-def test_nor_can_it_where_the_solver_follows_another_count(name, monkeypatch):
+def test_the_solver_refutes_a_shorter_latency_that_the_check_in_python_accepts(name, monkeypatch):
     if name == "burst":
         # Both figures drop by one, so the check in Python passes, and only the solver can tell.
         monkeypatch.setattr(burst, "latency", lambda spec: [each - 1 for each in latency(spec)])
@@ -190,7 +190,7 @@ def test_a_stage_that_gets_no_whole_block_reaches_no_cover(monkeypatch):
         prove(PROOFS["stage-ecp5-elastic-block-512x4"])
 
 
-def test_the_stages_of_every_chip_are_among_those_proven():
+def test_the_stages_of_every_chip_are_proven():
     assert {FAMILIES[c].carry_chain for c in CHIPS} == {FAMILIES[c].carry_chain for c in FORMS}
 
 
@@ -210,7 +210,7 @@ def test_proofs_are_found_by_pattern_and_by_an_older_name():
         names_like("indirect")
 
 
-def test_a_chips_proof_is_of_the_core_that_export_gives_for_it():
+def test_the_proof_for_a_chip_uses_the_core_that_export_writes_for_that_chip():
     for chip in CHIPS:
         assert PROOFS[f"buffered-{chip}-64"].spec == FHTSpec(chip=chip)
 
@@ -238,7 +238,7 @@ def test_the_evidence_page_names_every_kind_and_option_with_its_proofs():
     assert len(patterns) > 20 and all(map(names_like, patterns))
 
 
-def test_the_evidence_pages_table_of_shapes_is_the_catalogues_own():
-    table = support.run(sys.executable, ROOT / "examples/manual_proofs.py").out
-    assert f"\n{table}\n" in (ROOT / "docs/evidence.md").read_text("utf-8")
+def test_the_manuals_table_of_proven_shapes_matches_the_catalogue():
+    table = support.run(sys.executable, ROOT / "docs/scripts/proofs.py").out
+    assert f"\n{table}\n" in (ROOT / "docs/internals/proofs.md").read_text("utf-8")
     assert all(word in table for word in ("fp16", "ceil", "mxint8", "--taps", "--state"))

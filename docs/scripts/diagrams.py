@@ -1,6 +1,6 @@
 """Draws the manual's timing diagram, from a simulation, and its block diagrams.
 
-python examples/manual_diagrams.py [FOLDER]
+python docs/scripts/diagrams.py [FOLDER]
 """
 
 import sys

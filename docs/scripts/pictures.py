@@ -1,12 +1,14 @@
-"""Makes the manual's pictures, with the commands that the manual shows.
+"""Draws the manual's pictures, by running each command with `--plot` that the manual shows.
 
-python examples/manual_pictures.py [FOLDER]
+python docs/scripts/pictures.py [FOLDER]
 
 The picture of the Moon needs scikit-image. Without a folder, the script writes quick drafts to the
 current folder, with too few symbols for accurate error rates.
 """
 
 import contextlib
+import re
+import shlex
 import sys
 import tempfile
 from pathlib import Path
@@ -21,29 +23,25 @@ from fhtcore.cli.main import main
 from fhtcore.figures import save_figure
 from fhtcore.model import encode
 
-COMMANDS = {
-    "forward": "is95 forward --rows 1,7,20,32,45,63 --gains 1,4,2,1,8,3 --ebn0 6",
-    "reverse": "is95 reverse --sweep 1,4,8,12,16,24,32",
-    "coherent": "is95 error-rate --detector coherent --ebn0 0,1,2,3,4,5 --symbols {many}",
-    "noncoherent": "is95 error-rate --detector noncoherent --ebn0 0,1,2,3,4,5 --symbols {many}",
-    "alignment": "decode stream.npy --align -o symbols.csv",
-    "moon": "compress moon.png --keep 4 -o kept.png",
-    "signal": "compress signal.npy --keep 8 -o kept.csv",
-    "walsh": "walsh",
-}
+PAGES = sorted(Path(__file__).absolute().parent.parent.glob("*.md"))
+PLOTTING = re.compile(r"^(?:\$ )?fhtcore (.*) --plot (\S+\.png)$", re.MULTILINE)
+# The data of these pictures lie outside the repository.
+NOT_DRAWN = ("ion-mobility.png", "quantization.png")
 
 folder = Path(sys.argv[1] if sys.argv[1:] else ".").absolute()
-many = 400_000 if sys.argv[1:] else 2000
+commands = PLOTTING.findall("".join(page.read_text("utf-8") for page in PAGES))
 with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
     random, time = np.random.default_rng(0), np.arange(512)
     chips = encode(random.integers(0, 64, 120)).ravel()[23:]
     np.save("stream.npy", chips + random.normal(0, 1, len(chips)))
     np.save("signal.npy", np.sin(time**2 / 9000) + (time // 96 % 2))
-    Image.fromarray(data.moon()).save("moon.png")
-    for name, command in COMMANDS.items():
-        if status := main(
-            [*command.format(many=many).split(), "--plot", str(folder / f"{name}.png")]
-        ):
+    Image.fromarray(data.moon()).save("photo.png")
+    for command, picture in commands:
+        if picture in NOT_DRAWN:
+            continue
+        if not sys.argv[1:]:
+            command = re.sub(r"--symbols \d+", "--symbols 2000", command)
+        if status := main([*shlex.split(command), "--plot", str(folder / picture)]):
             sys.exit(status)
 
 ratios = range(-10, 1 if sys.argv[1:] else -8)
