@@ -8,6 +8,7 @@ from pathlib import Path
 from amaranth.build import DiffPairs, Pins, Resource, Subsignal
 
 from fhtcore.boards.catalogue import Board, check_board
+from fhtcore.boards.families.family import PackagePin
 from fhtcore.boards.protocol import Design, OneCore
 from fhtcore.checks import check_integer, spelled
 from fhtcore.errors import BadType, BadValue
@@ -105,21 +106,27 @@ def _on_pins(board: Board, given: Sequence[str]) -> Board:
 
 def _check_free(board: Board, resources: Sequence[Resource], pin: str) -> None:
     option, package = spelled("uart_pins"), board.family.package_pins(board)
-    if pin not in package:
+    obstacles = {name: _obstacle(board, resources, name, facts) for name, facts in package.items()}
+    if pin not in obstacles:
+        free = min(name for name, obstacle in obstacles.items() if not obstacle)
         raise BadValue(
             f"{option}: pin {pin!r} is unknown, because the {board.name}'s {board.chip.upper()} "
-            f"has no I/O pin of that name; give the package's names, such as {max(package)}"
+            f"has no I/O pin of that name; give the package's names, such as {free}"
         )
+    if obstacles[pin]:
+        raise BadValue(f"{option}: pin {pin} {obstacles[pin]}")
+
+
+def _obstacle(
+    board: Board, resources: Sequence[Resource], pin: str, facts: PackagePin
+) -> str | None:
+    """Says why an adapter cannot use a pin of the package, or returns None if the pin is free."""
     for resource in resources:
         if pin in _pins_of(resource) and not resource.name.startswith(_SOCKETS):
-            raise BadValue(f"{option}: pin {pin} is taken by the {board.name}'s {resource.name}")
-    if package[pin].bank in board.banks_at_1v8:
-        raise BadValue(
-            f"{option}: pin {pin} is on a 1.8 V bank of the {board.name}, "
-            "which a 3.3 V adapter can damage"
-        )
-    if package[pin].reserved_for:
-        raise BadValue(f"{option}: pin {pin} is taken by {package[pin].reserved_for}")
+            return f"is taken by the {board.name}'s {resource.name}"
+    if facts.bank in board.banks_at_1v8:
+        return f"is on a 1.8 V bank of the {board.name}, which a 3.3 V adapter can damage"
+    return f"is taken by {facts.reserved_for}" if facts.reserved_for else None
 
 
 def _pins_of(part: Subsignal | Pins | DiffPairs) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Leads a converter on its own clock to a transform that feeds a DMA engine, and tests it."""
+"""Connects a converter on its own clock to a transform that feeds a DMA engine, and tests both."""
 
 import numpy as np
 from amaranth import ClockDomain, Module, Signal

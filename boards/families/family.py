@@ -28,7 +28,7 @@ Programmers = tuple[Programmer, ...]  # The preferred programmer comes first.
 
 
 class PackagePin(NamedTuple):
-    """An I/O pin of an FPGA's package. ``reserved_for`` names what keeps a design off the pin."""
+    """An I/O pin of an FPGA's package. If the FPGA needs it, ``reserved_for`` says for what."""
 
     bank: int | None = None
     reserved_for: str = ""

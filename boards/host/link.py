@@ -223,8 +223,8 @@ class Link:
             )
         return (
             f"no answer from {self.port}: is the board programmed (fhtcore build --program), "
-            "and is this its serial port? A build with --baud or --uart-pins needs the same "
-            "rate and pins here"
+            "and is this its serial port? After a build with --baud, give the same --baud here. "
+            "After a build with --uart-pins, give the adapter's port"
         )
 
 

@@ -65,8 +65,10 @@ def choose(
         if choice.sprams:
             sprams = counted(choice.sprams, "SPRAM")
             log.info("the %s core uses %s, which its area leaves out", choice.architecture, sprams)
-        for note in (*rate_notes(choice.spec, need), sink_note(choice.spec, need)):
+        for note in rate_notes(choice.spec, need):
             log.info("%s", note)
+    for note in dict.fromkeys(sink_note(choice.spec, need) for choice in found):
+        log.info("%s", note)
     return found
 
 

@@ -118,18 +118,19 @@ def rate_notes(spec: Spec, samples_a_clock: float) -> Iterator[str]:
 
 def sink_note(spec: Spec, samples_a_clock: float) -> str:
     """Says that the rate holds for a sink that never stalls, and what a slower sink costs."""
-    note = f"the {spec.options()['architecture']} core's figures assume that the sink never stalls"
+    note = "these figures assume that the sink never stalls"
     if spec.always_ready:
         return note
     most = slowest_sink(spec, samples_a_clock)
     if most == 1:
-        return f"{note}; each clock of a stall closes the input for a clock"
+        return f"{note}; each clock of a stall holds s_axis_tready low for a clock"
     if spec.stages and spec.stages.lowers_ready:
         samples = counted(math.ceil(fifo_growth(spec, samples_a_clock)), "sample")
-        cost = f"each further clock that it takes for a result adds up to {samples} to the FIFO"
+        cost = f"each clock of a stall at every result adds up to {samples} to the FIFO"
     else:
-        cost = "each clock of a stall closes the input for a clock, so a steady source needs a FIFO"
-    return f"{note}; {cost}, and the core keeps up if a result takes at most {most} clocks"
+        cost = "a stall holds s_axis_tready low for as long, so a steady source needs a FIFO"
+    core = f"the {spec.options()['architecture']} core"
+    return f"{note}; {cost}, and {core} keeps up if a result takes at most {most} clocks"
 
 
 def _result_beats(spec: Spec) -> int:

@@ -71,7 +71,7 @@ def export_c_header(core: Core, name: str | None = None) -> str:
         *_packet_lines(spec, macro),
         f"\n#ifdef __GNUC__\n#define {macro}_MAY_BE_UNUSED __attribute__((unused))",
         f"#else\n#define {macro}_MAY_BE_UNUSED\n#endif\n",
-        "/* One transfer, and what the model gives for it. Copy the input into a DMA buffer."
+        "/* TEST_FRAMES frames, and the model's results. Copy the input into a DMA buffer."
         + (" Set\n * s_axis_tuser to 0, for frames of the full size." if spec.variable_size else "")
         + " */",
         *arrays,

@@ -67,7 +67,8 @@ def packaged_core(folder: Path) -> str | None:
     path = folder / "component.xml"
     try:
         return parse(path).findtext("{*}name") if path.is_file() else None
-    except (OSError, ParseError, LookupError, ValueError):  # An encoding can raise the last two.
+    # A file that declares an unusable encoding raises LookupError or ValueError.
+    except (OSError, ParseError, LookupError, ValueError):
         return None
 
 

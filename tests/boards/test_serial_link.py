@@ -166,3 +166,12 @@ def test_a_build_with_another_link_passes_on_the_virtual_board(cli):
     assert cli("hil", *board, "--virtual", "--frames", 2).out.startswith("PASS")
     assert cli("transform", "--on", "virtual", *board, text="1,2\n").out == "3,-1\n"
     assert cli("hil", *board, "--virtual", "--baud", 1_000_000).out.startswith("FAIL")
+
+
+@pytest.mark.parametrize("name", ["icebreaker", "icestick", "tang-nano-9k", "ulx3s-12f"])
+def test_the_pin_that_a_refusal_suggests_is_free(name):
+    with pytest.raises(ValueError, match="such as") as refusal:
+        with_link(BOARDS[name], uart_pins=["x", "y"])
+    suggested = str(refusal.value).split()[-1]
+    with pytest.raises(ValueError, match="pin 'Y' is unknown"):
+        with_link(BOARDS[name], uart_pins=[suggested, "y"])

@@ -72,7 +72,8 @@ class Family:
     has_slow_block_ram: bool = True  # Whether a read takes as long as a wide adder, or longer.
     repeats_block_writes: bool = False  # Whether a block RAM goes on writing during a stall.
     lut_ram: RamKind | None
-    luts_in_a_lut_ram: int = 4  # This excludes the multiplexers, which the price includes.
+    # This many LUTs store the bits of one LUT RAM. The RAM's price also counts its multiplexers.
+    luts_in_a_lut_ram: int = 4
     # This is the largest LUT RAM, as (words, bits). Yosys moves a larger RAM into block RAM.
     lut_ram_tile: tuple[int, int] | None = None
     writes_parts_of_words: bool = True  # Whether the tools infer partial writes from Verilog-2005.

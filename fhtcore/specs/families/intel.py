@@ -15,7 +15,10 @@ _FASTER_THAN_CYCLONE_V = (
 
 
 def _cyclone_v(title: str, pattern: str, alms: int, blocks: int) -> Device:
-    """Returns a Cyclone V. An ALM has two LUTs and four flip-flops, and a quarter can be RAM."""
+    """Returns a Cyclone V.
+
+    Each ALM has two LUTs and four flip-flops. One LUT in four can be RAM.
+    """
     return Device(title, pattern, 2 * alms, 4 * alms, blocks, lut_rams=2 * alms // 4)
 
 
