@@ -50,6 +50,7 @@ _CHART = {
     "direct": ("direct", "direct-1024", "direct-4096"),
     "burst": ("burst", "burst-1024", "burst-4096"),
     "maia-hdl": ("peer", "peer-1024", "peer-4096"),
+    "textbook": ("textbook", "textbook-1024", "textbook-4096"),
 }
 
 
@@ -121,14 +122,18 @@ def _plot(rows: dict[str, Row]) -> Figure:
     for label, names in _CHART.items():
         series = [rows[name] for name in names]
         points = [(row.logic_cells, row.msamples_per_second) for row in series]
-        (line,) = axes.plot(
-            *zip(*points, strict=True), "s--" if label == "maia-hdl" else "o-", label=label
-        )
+        style, legend = ("o-", f"fhtcore, {label}") if names[0] in CORES else ("s--", label)
+        (line,) = axes.plot(*zip(*points, strict=True), style, label=legend)
         for at, (row, point) in enumerate(zip(series, points, strict=True)):
             size, rams = row.parameters.partition("/")[0], row.block_rams
             gap = ", " if label == "burst" else "\n"
             text = f"N = {size}{gap}{counted(rams, 'RAM')}"
-            offset = {"burst": (8, 4 - 3 * at), "direct": (4, 6)}.get(label, (-30, -24))
+            offsets = {
+                "burst": (8, 4 - 3 * at),
+                "direct": (4, 6),
+                "maia-hdl": (8, 3) if at else (-44, -4),
+            }
+            offset = offsets.get(label, (-30, -24))
             axes.annotate(
                 text, point, offset, textcoords="offset points", size=8, color=line.get_color()
             )

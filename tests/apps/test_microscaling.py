@@ -122,7 +122,7 @@ def test_the_integer_formats_and_the_even_rule_reach_their_published_snr(cli, fl
     assert all(abs(a - b) < 0.06 for a, b in zip(found, ratios, strict=True) if b)
 
 
-def test_a_width_that_costs_half_a_decibel_is_told(cli):
+def test_a_width_that_costs_half_a_decibel_gets_a_note(cli):
     def warning(name, width):
         path = shared("data/activations/distilgpt2.npy")
         return cli(
@@ -133,7 +133,7 @@ def test_a_width_that_costs_half_a_decibel_is_told(cli):
     assert notes(warning("int8", 16)) == notes(warning("int4", 9)) == []
 
 
-def test_a_scale_that_overflows_is_told(cli):
+def test_a_scale_that_overflows_gets_a_note(cli):
     done = cli("quantize", "--out-format", "int4", *MODEL, text="3e9 " * 31 + "1e9")
     assert (
         done.status == 0
@@ -163,12 +163,12 @@ def test_a_value_that_is_too_large_for_the_input_format_is_refused(cli):
     assert done.is_refusal("too large for float16")
 
 
-def test_a_scale_that_underflows_is_told(cli):
+def test_a_scale_that_underflows_gets_a_note(cli):
     done = cli("quantize", "--out-format", "int8", *MODEL, text="3e-9 " * 31 + "1e-9")
     assert done.status == 0 and "1 row became all zeros" in done.err
 
 
-def test_a_width_that_spoils_an_exact_result_is_told(cli):
+def test_a_width_that_spoils_an_exact_result_gets_a_note(cli):
     np.save("x.npy", np.random.default_rng(0).integers(-100, 100, (4, 64)))
     words = ["quantize", "x.npy", "--out-format", "fp32", "--size", 64, *MODEL]
     assert "4 rows that --width 32 keeps exact" in cli(*words, "--width", 4).err

@@ -29,7 +29,7 @@ def test_a_design_that_does_not_fit_says_by_how_much(cli, tmp_path):
 
 
 @pytest.mark.parametrize(("mhz", "is_told"), [(4, True), (27, False)])
-def test_a_core_clock_below_the_clock_of_the_link_is_told(mhz, is_told, caplog):
+def test_a_core_clock_below_the_clock_of_the_link_gets_a_note(mhz, is_told, caplog):
     choose_clock(BOARDS["tang-nano-9k"], DecoderSpec(chip="gowin"), mhz)
     assert ("the link may not work" in caplog.text) == is_told
 

@@ -223,7 +223,7 @@ GOOD_LOADS = {
     "old Gowin RAM": ("tang-nano-9k", False, f"{OLD_GOWIN_RAM}SRAM Flash: Success\n"),
     "new Gowin RAM": ("tang-nano-9k", False, f"{NEW_GOWIN_RAM}DONE\nCRC check: Success\n"),
 }
-# Each row names a good load, and has the standard output and error of the same load when it fails.
+# Each row holds a kind of load, and the standard output and error that it prints when it fails.
 FAILED_LOADS = [
     ("old iCE40", f"{OLD_ICE40}Done\nWait for CDONE ", "FAIL\n"),
     ("old iCE40", f"{OLD_ICE40}Wait for CDONE DONE\n", MISMATCH),

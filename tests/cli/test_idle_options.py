@@ -88,13 +88,13 @@ def test_build_notes_an_option_with_no_effect(cli, monkeypatch):
     ("chip", "is_told"),
     [("xilinx", True), ("hx8k", True), ("ice5lp1k", True), ("up5k", False), ("ice40", False)],
 )
-def test_spram_on_a_chip_that_has_none_is_told_with_its_cost(cli, chip, is_told):
+def test_spram_on_a_chip_that_has_none_gets_a_note_with_its_cost(cli, chip, is_told):
     done = cli("export", "fht", "--architecture", "burst", "--ram-style", "spram", "--chip", chip)
     assert done.status == 0 and ("gains nothing: the latency is" in done.err) == is_told
 
 
 @pytest.mark.parametrize(("chip", "is_told"), [("hx1k", True), ("hx8k", False), ("ecp5", False)])
-def test_buffers_that_outgrow_the_device_are_told(cli, chip, is_told):
+def test_buffers_that_outgrow_the_device_get_a_note(cli, chip, is_told):
     done = cli("export", "fht", "--size", 2048, "--chip", chip)
     assert done.status == 0 and (" not fit" in done.err) == is_told
 

@@ -170,7 +170,7 @@ def test_addresses_may_jump_anywhere_in_a_file(read):
         (ILA.replace("u/", "system_ila_0/inst/" * 3), "", "inst/s_tdata[7:0]'"),
     ],
 )
-def test_a_choice_that_the_file_leaves_open_is_told(cli, text, flags, told):
+def test_a_choice_that_the_file_leaves_open_gets_a_note(cli, text, flags, told):
     done = cli("transform", "--on", "model", "--pad", *flags.split(), text=text)
     assert done.status == 0 and told in done.err, done.err
 
@@ -229,7 +229,7 @@ def test_a_named_group_is_as_wide_as_its_list_of_bits(read, width):
     assert read(text.replace("adc:u|v[3..0]", "sample"), width=width) == SAMPLES
 
 
-def test_a_decimal_dump_with_no_radix_is_read_and_told(cli):
+def test_a_decimal_dump_with_no_radix_is_read_with_a_note(cli):
     done = cli("transform", "--on", "model", text="0: 10\n1: 20\n", name="x.mem")
     assert done.out == "30,-10\n" and "read as decimal; see --format" in done.err
 

@@ -111,7 +111,7 @@ def test_a_single_column_may_have_a_title_and_a_unit(cli, header):
         ("3\n# a comment\n-7\n/* and\n\nmore */\n0\n12\n\n\n", "", None),
     ],
 )
-def test_an_empty_cell_of_a_single_column_is_told(cli, text, flags, line):
+def test_an_empty_cell_of_a_single_column_gets_a_note(cli, text, flags, line):
     done = cli("transform", "--on", "model", *flags.split(), text=text)
     assert done.out == RESULT
     assert f"line {line}, which is empty" in done.err if line else not done.err

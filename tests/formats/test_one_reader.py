@@ -132,7 +132,7 @@ def test_a_base_is_read_in_any_notation_and_its_refusal_names_no_useless_flag(cl
     ("command", "values"),
     [("transform --on model --signs", "1 1 -1 1 1"), ("deconvolve --sequence", "1 0 1 1")],
 )
-def test_a_table_with_a_value_too_many_is_refused_with_its_length(
+def test_a_table_with_one_extra_value_is_refused_and_its_length_is_named(
     cli, tmp_path, command, values, between
 ):
     (tmp_path / "table.csv").write_text(values.replace(" ", between) + "\n")

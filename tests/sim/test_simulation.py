@@ -65,6 +65,6 @@ def test_an_engine_slices_samples_that_no_core_holds():
     assert SimEngine().transform(frames).tolist() == Engine().transform(frames).tolist() == expected
 
 
-def test_a_last_partial_frame_is_told():
+def test_a_last_partial_frame_gets_a_note():
     with pytest.warns(UserWarning, match="last 3 input beats"):
         assert simulate(FHT(4), [1] * 7).frames.tolist() == [[4, 0, 0, 0]]
