@@ -240,5 +240,5 @@ def test_the_evidence_page_names_every_kind_and_option_with_its_proofs():
 
 def test_the_manuals_table_of_proven_shapes_matches_the_catalogue():
     table = support.run(sys.executable, ROOT / "docs/scripts/proofs.py").out
-    assert f"\n{table}\n" in (ROOT / "docs/internals/proofs.md").read_text("utf-8")
+    assert (ROOT / "docs/internals/proofs.md").read_text("utf-8").endswith(f"\n{table}")
     assert all(word in table for word in ("fp16", "ceil", "mxint8", "--taps", "--state"))
