@@ -51,6 +51,17 @@ def test_one_folder_has_all_use_of_amaranths_internals():
     assert users == {"elaboration"}
 
 
+def test_no_signal_takes_its_name_from_the_end_of_a_tuple_assignment():
+    """Amaranth finds such a name on Python 3.11 but not on 3.14, so the Verilog would differ."""
+    for path in [path for folder in LAYERS for path in sources(folder, "*.py")]:
+        if "verify" in path.parts:  # The signals of a proof are never exported.
+            continue
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple):
+                last = ast.unparse(node.value.elts[-1])
+                assert not last.startswith("Signal") or "name=" in last, (path, node.lineno)
+
+
 @pytest.mark.parametrize("with_links", [True, False])
 def test_a_wheel_gets_every_source_file(with_links, tmp_path):
     tree = tmp_path / "tree"

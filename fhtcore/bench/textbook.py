@@ -82,7 +82,7 @@ class TextbookDecoder(Baseline):
     def _best_of_beats(self, m: Module, score: Value, tag: Value) -> tuple[Value, Value]:
         beats = self.spec.beats
         beat = Signal(range(beats), init=(1 - self.latency) % beats)
-        best, best_tag = Signal.like(score), Signal(len(tag) + len(beat))
+        best, best_tag = Signal.like(score), Signal(len(tag) + len(beat), name="best_tag")
         m.d.sync += beat.eq(beat + 1)
         with m.If(_kept(m, beat == beats - 1) | (score > best)):
             m.d.sync += [best.eq(score), best_tag.eq(Cat(tag, beat))]
@@ -92,7 +92,7 @@ class TextbookDecoder(Baseline):
 def _transformed(m: Module, size: int, values: list[Value]) -> list[Value]:
     """Adds the stages that transform the lanes ``values``, and returns their outputs."""
     beats, lanes = size // len(values), len(values)
-    count, ahead = Signal(range(beats)), Signal(range(beats), init=min(1, beats - 1))
+    count, ahead = Signal(range(beats)), Signal(range(beats), init=min(1, beats - 1), name="ahead")
     m.d.sync += [count.eq(ahead), ahead.eq(ahead + 1)]
     for stage in range(log2(beats)):
         span = beats >> stage + 1

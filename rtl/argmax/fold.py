@@ -156,7 +156,8 @@ class SerialFold(wiring.Component):
         super().__init__(_ports(stages, biorthogonal, 1))
 
     def elaborate(self, platform: AnyPlatform) -> Module:
-        m, is_second = Module(), Signal()
+        m = Module()
+        is_second = Signal()
         m.d.sync += is_second.eq(is_second ^ self.i.valid)
         value = self.i.payload.data[0][self.dropped_bits :].as_signed()
         first = Signal.like(value, reset_less=True, name="first")
@@ -201,7 +202,8 @@ class HalfRateMaximum(wiring.Component):
         super().__init__(maximum_ports(width, tag_width))
 
     def elaborate(self, platform: AnyPlatform) -> Module:
-        m, wins = Module(), Signal(reset_less=True)
+        m = Module()
+        wins = Signal(reset_less=True)
         comparator, held = self.forms.comparator, self.forms.held
         name = f"{comparator.holder_prefix}best"
         best = comparator.stored(held(m, comparator.stored(self.score), wins, name=name))

@@ -67,7 +67,8 @@ class Ice40Entry(wiring.Component):
         super().__init__(inputs | {"o": Out(beat), "o_valid": Out(1), "o_clear": Out(1)})
 
     def elaborate(self, platform: AnyPlatform) -> Module:
-        m, clear = Module(), Signal(init=1)
+        m = Module()
+        clear = Signal(init=1)
         m.d[unfrozen()] += clear.eq(0)  # The first clock after a reset is always a step.
         for sample, out in zip(self.i, self.o, strict=True):
             if self.holds:
