@@ -13,9 +13,11 @@ from fhtcore.errors import BadValue
 from fhtcore.files import replacing
 from fhtcore.tools import log
 
-_RAW_TYPES = {"s8": "i1", "s16": "<i2", "s32": "<i4", "f32": "<f4"}
+from .binary import RAW_TYPES
+
+_RAW_FORMS = ("s8", "s16", "s32", "f32")
 SUFFIXES = {".txt": "csv", "": "csv", ".memh": "hex"}
-SUFFIXES |= {f".{form}": form for form in ("csv", "npy", "hex", "coe", "mif", "wav", *_RAW_TYPES)}
+SUFFIXES |= {f".{form}": form for form in ("csv", "npy", "hex", "coe", "mif", "wav", *_RAW_FORMS)}
 _VALUES_AT_ONCE = 1 << 20  # Text takes many times as much memory as the numbers that it shows.
 USUAL_RATE = 48_000
 
@@ -34,7 +36,7 @@ def check_storable(path: str | None, dtype: type) -> None:
     form = output_format(path)
     if form in ("npy", "wav") and dtype is object:
         raise BadValue(f"the results have more than 64 bits, which .{form} cannot hold; write CSV")
-    if form in _RAW_TYPES and dtype is complex:
+    if form in _RAW_FORMS and dtype is complex:
         raise BadValue(f".{form} holds only real samples, and these are complex; write CSV or .npy")
     if form in ("hex", "coe", "mif") and dtype in (float, complex):
         raise BadValue(
@@ -71,7 +73,7 @@ def write_results(
             log.info("wrote %d-bit words", word_bits)
         elif form == "wav":
             _write_wav(file, batches, dtype, word_bits, rate or USUAL_RATE)
-        elif form in _RAW_TYPES:
+        elif form in _RAW_FORMS:
             file.writelines(_as_raw(batch.ravel(), form) for batch in batches)
         elif form != "csv":
             words = (
@@ -174,7 +176,7 @@ def _as_raw(values: np.ndarray, form: str) -> bytes:
 
     A float may round a fraction, but it must hold a result of an integer type exactly.
     """
-    dtype = np.dtype(_RAW_TYPES[form])
+    dtype = np.dtype(RAW_TYPES[form])
     if dtype.kind == "i":
         limits = np.iinfo(dtype)
         fits = (limits.min <= values) & (values <= limits.max) & (values % 1 == 0)

@@ -21,7 +21,7 @@ from fhtcore.specs.floats import MX_BLOCK, OUT_FORMATS, Format
 
 from .packed import packed, unpacked
 from .tensor_output import tensor_writer
-from .tensors import Safetensors, check_dimensions, safetensors_header
+from .tensors import Safetensors, check_dimensions, numpy_type, safetensors_header
 
 Shape = tuple[int, ...]
 # These are the codes of the elements, and the codes of the scales if there are any.
@@ -59,12 +59,6 @@ def _packing(form: Format, append_bytes: Callable[[str, np.ndarray], None]) -> A
             append_bytes("scales", packed(scales, form.scale_bits))
 
     return append
-
-
-def _numpy_type(stored_as: str) -> np.dtype:
-    import ml_dtypes
-
-    return np.dtype({"U8": "u1", "F16": "<f2", "F32": "<f4", "BF16": ml_dtypes.bfloat16}[stored_as])
 
 
 def _as_text(table: str | Signs | Matrix | None) -> str:
@@ -154,7 +148,7 @@ class RotatedTensor(Rotated):
     ) -> tuple["RotatedTensor", Append]:
         """Returns a tensor of zeros, and a function that fills it with whole frames, in order."""
         arrays = {
-            name: np.zeros(lengths, _numpy_type(kind))
+            name: np.zeros(lengths, numpy_type(kind))
             for name, (kind, lengths) in _tensors_to_write(spec, shape).items()
         }
         unfilled = {name: array.reshape(-1).view(np.uint8) for name, array in arrays.items()}

@@ -226,9 +226,14 @@ def safetensors_header(path: Path) -> Safetensors:
         return Safetensors(tensors, metadata, file.tell())
 
 
-def read_safetensors(reading: Reading) -> Iterator[Block]:
+def numpy_type(stored_as: str) -> np.dtype:
+    """Returns the NumPy type for a type name of safetensors, such as BF16."""
     import ml_dtypes  # noqa: F401  It gives NumPy the small floats.
 
+    return np.dtype(_SAFETENSORS_TYPES[stored_as])
+
+
+def read_safetensors(reading: Reading) -> Iterator[Block]:
     header = safetensors_header(reading.path)
     found = {name: tuple(tensor["shape"]) for name, tensor in header.tensors.items()}
     if "hadamard_size" in header.metadata:
@@ -241,7 +246,7 @@ def read_safetensors(reading: Reading) -> Iterator[Block]:
     offset = header.start + tensor["data_offsets"][0]
     if tensor["dtype"] not in _SAFETENSORS_TYPES:
         raise Unreadable(f"its tensor holds {quoted(tensor['dtype'])}, which is not read")
-    shape, dtype = tuple(tensor["shape"]), np.dtype(_SAFETENSORS_TYPES[tensor["dtype"]])
+    shape, dtype = tuple(tensor["shape"]), numpy_type(tensor["dtype"])
     _record_layout(reading, shape, dtype)
     check_not_quantized(reading, name, dtype, found, is_checkpoint=True)
 
