@@ -92,11 +92,11 @@ def _on_pins(board: Board, given: Sequence[str]) -> Board:
     platform = board.platform()
     uart = platform.lookup("uart", 0)
     own = {part.name: next(_pins_of(part)) for part in uart.ios}
-    moved = {role: pin for role, pin in zip(("rx", "tx"), pins, strict=True) if pin != own[role]}
+    moved = [pin for role, pin in zip(("rx", "tx"), pins, strict=True) if pin != own[role]]
     if not moved:
         return board
     resources = list(platform.resources.values())
-    for pin in moved.values():
+    for pin in moved:
         _check_free(board, resources, pin)
     lines = (Subsignal("rx", Pins(pins[0], dir="i")), Subsignal("tx", Pins(pins[1], dir="o")))
     resources[resources.index(uart)] = Resource("uart", 0, *lines, uart.attrs)
@@ -106,15 +106,14 @@ def _on_pins(board: Board, given: Sequence[str]) -> Board:
 
 def _check_free(board: Board, resources: Sequence[Resource], pin: str) -> None:
     option, package = spelled("uart_pins"), board.family.package_pins(board)
-    obstacles = {name: _obstacle(board, resources, name, facts) for name, facts in package.items()}
-    if pin not in obstacles:
-        free = min(name for name, obstacle in obstacles.items() if not obstacle)
+    if pin not in package:
+        free = min(name for name in package if not _obstacle(board, resources, name, package[name]))
         raise BadValue(
             f"{option}: pin {pin!r} is unknown, because the {board.name}'s {board.chip.upper()} "
             f"has no I/O pin of that name; give the package's names, such as {free}"
         )
-    if obstacles[pin]:
-        raise BadValue(f"{option}: pin {pin} {obstacles[pin]}")
+    if obstacle := _obstacle(board, resources, pin, package[pin]):
+        raise BadValue(f"{option}: pin {pin} {obstacle}")
 
 
 def _obstacle(
